@@ -1,0 +1,1 @@
+"""How drivers and riders decide, and how to estimate that from data."""

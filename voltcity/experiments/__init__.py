@@ -1,0 +1,1 @@
+"""Comparisons, replications and the published studies."""

@@ -1,0 +1,1 @@
+"""The operator's mechanisms: each gets a read-only view and returns decisions."""

@@ -1,0 +1,1 @@
+"""Which taxi serves which ride."""

@@ -1,0 +1,1 @@
+"""Which station and price to offer a driver who asks for a charge."""

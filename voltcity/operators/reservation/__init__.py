@@ -1,0 +1,1 @@
+"""Which charger to book for a visitor, and at what payment."""

@@ -1,0 +1,1 @@
+"""Event tables, figures of merit, the audit, saving and loading."""

@@ -1,0 +1,1 @@
+"""The scenario schema, readers of users' files, demand generators and built-in data."""

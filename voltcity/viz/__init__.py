@@ -1,0 +1,1 @@
+"""Plots, the report with its replay, animations and the live dashboard."""

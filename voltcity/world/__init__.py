@@ -1,0 +1,1 @@
+"""The physical city: streets, routing, time, batteries, energy and charger calendars."""
