@@ -2,9 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from functools import cache, partial
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
 
 from voltcity.world.arrays import Floats
+from voltcity.world.randomness import generator
+
+Who = Literal["drivers", "riders"]
+
+SAMPLED_PEOPLE = 64
 
 Attributes = Mapping[str, Any]
 """An offer as its user sees it, under the names of the `offers` table's columns.
@@ -22,6 +30,15 @@ class Market(NamedTuple):
     """Driving time to each station; infinite where it is out of range."""
     price_levels: Floats
     """A row a station, ascending, padded with NaN."""
+
+
+@cache
+def _strata(index: int) -> list[float]:
+    return ((generator(0, "strata", index).permutation(SAMPLED_PEOPLE) + 0.5) / SAMPLED_PEOPLE).tolist()
+
+
+def _stratified_draw(person: int, index: int) -> float:
+    return _strata(index)[person]
 
 
 class ChoiceModel(ABC):
@@ -42,15 +59,36 @@ class ChoiceModel(ABC):
         The attributes are numbers, or arrays that broadcast when the operator weighs many offers at once.
         """
 
+    def sampled_tastes(self) -> list[Any]:
+        """A fixed Latin hypercube sample of the population's tastes; one entry when nobody has any."""
+        if "_sampled_tastes" not in vars(self):
+            tastes = [self.taste(partial(_stratified_draw, person)) for person in range(SAMPLED_PEOPLE)]
+            vars(self)["_sampled_tastes"] = [None] if all(taste is None for taste in tastes) else tastes
+        return vars(self)["_sampled_tastes"]
+
+    def population_acceptance(self, offer: Attributes, market: Market | None) -> Any:
+        """The probability that someone of unknown tastes accepts `offer`."""
+        return np.mean([self.acceptance(offer, taste, market) for taste in self.sampled_tastes()], axis=0)
+
     def shares(self, menu: Sequence[Attributes], taste: Any, market: Market | None) -> list[float]:
         """The probability of taking each offer of a menu; the rest is the chance of taking none.
 
         By default the offers compete by their odds, which is exact for a multinomial logit.
         """
         alone = [float(self.acceptance(offer, taste, market)) for offer in menu]
-        if len(alone) == 1:
+        if len(alone) <= 1:
             return alone
         if max(alone) >= 1:
             return [float(index == alone.index(max(alone))) for index in range(len(alone))]
         odds = [probability / (1 - probability) for probability in alone]
         return [odd / (1 + sum(odds)) for odd in odds]
+
+
+class Always(ChoiceModel):
+    """Accepts whatever is offered, and the first offer of a menu."""
+
+    def acceptance(self, offer: Attributes, taste: Any, market: Market | None) -> Any:
+        return np.isfinite(offer["price"] + offer.get("detour_s", 0.0)) * 1.0
+
+    def shares(self, menu: Sequence[Attributes], taste: Any, market: Market | None) -> list[float]:
+        return [1.0] + [0.0] * (len(menu) - 1) if menu else []
