@@ -1,0 +1,87 @@
+"""Tell a street file's format from its content, since downloads are often misnamed."""
+
+import bz2
+import gzip
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+from voltcity.errors import InputError
+from voltcity.scenarios import limits
+
+FORMATS = "an OpenStreetMap extract (.osm.pbf, .osm, .gz, .bz2), GraphML, node-link JSON or a FleetPy folder"
+_OPENERS: dict[str, Any] = {"": open, ".gz": gzip.open, ".bz2": bz2.open}
+_SMALLER = "Cut the map down to the city, and prefer .osm.pbf."
+
+
+@dataclass(frozen=True)
+class MapFile:
+    path: Path
+    kind: str
+    """One of pbf, osm, graphml, json and npz."""
+    compression: str
+
+    def read_bytes(self) -> bytes:
+        with _opened(self.path, self.compression) as file:
+            return file.read()
+
+
+def identify(path: Path) -> MapFile:
+    limits.check_file(path)
+    with path.open("rb") as raw:
+        magic = raw.read(3)
+    compression = ".gz" if magic[:2] == b"\x1f\x8b" else ".bz2" if magic == b"BZh" else ""
+    with _opened(path, compression) as file:
+        kind = _kind(file.read(1 << 16), path)
+        if compression and kind in ("pbf", "npz"):
+            raise InputError(f"{path}: this map is compressed twice. Unpack it, and give the file inside.")
+        if kind == "npz":
+            _check_archive(path)
+        elif compression:
+            # OSM is streamed, but a graph must fit in memory.
+            limit = limits.MAX_DECOMPRESSED_BYTES if kind == "osm" else limits.MAX_FILE_BYTES
+            while file.read(1 << 22):
+                limits.check_limit(
+                    file.tell(), limit, f"{path}: the size unpacked so far, in bytes,", _SMALLER
+                )
+    return MapFile(path, kind, compression)
+
+
+@contextmanager
+def _opened(path: Path, compression: str) -> Iterator[IO[bytes]]:
+    try:
+        with _OPENERS[compression](path, "rb") as file:
+            yield file
+    except (OSError, EOFError, zlib.error, zipfile.BadZipFile) as error:
+        raise InputError(f"{path}: the file is damaged or cut short ({error}). Download it again.") from error
+
+
+def _kind(head: bytes, path: Path) -> str:
+    if b"OSMHeader" in head[:32]:
+        return "pbf"
+    if head.startswith(b"PK"):
+        return "npz"
+    text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")  # UTF-16 and byte-order marks
+    if text.startswith(b"{"):
+        return "json"
+    if text.startswith(b"<") and b"<graphml" in text:
+        return "graphml"
+    if text.startswith(b"<") and b"<osm" in text:
+        return "osm"
+    if b"<html" in text.lower():
+        raise InputError(f"{path}: this is a web page, so the download probably failed. Download it again.")
+    if text.startswith(b"version https://git-lfs"):
+        raise InputError(f"{path}: this is a Git LFS pointer. Fetch the map itself with `git lfs pull`.")
+    raise InputError(f"{path}: this is not a street map. Give {FORMATS}.")
+
+
+def _check_archive(path: Path) -> None:
+    with zipfile.ZipFile(path) as archive:
+        if "edge_from.npy" not in archive.namelist():
+            raise InputError(f"{path}: this is a zip archive. Unpack it, and give {FORMATS}.")
+        size = sum(member.file_size for member in archive.infolist())
+    limits.check_limit(size, limits.MAX_FILE_BYTES, f"{path}: the unpacked size in bytes", _SMALLER)
