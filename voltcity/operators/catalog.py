@@ -1,0 +1,44 @@
+"""The built-in mechanisms by name. They are imported only when a scenario uses them."""
+
+from pathlib import Path
+from typing import Any
+
+from voltcity.plugins import Spec, build
+
+_CLASSES = {
+    "recommendation": {
+        "none": "unaided:Unaided",
+        "nearest": "nearest:Nearest",
+        "myopic": "baselines:Myopic",
+        "greedy": "baselines:Greedy",
+        "conservative": "baselines:Conservative",
+        "orc": "orc:Orc",
+        "forecast": "forecast:ForecastPricing",
+    },
+    "reservation": {"first-come": "first_come:FirstCome", "primal-dual": "primal_dual:PrimalDual"},
+    "dispatch": {"insertion": "insertion:Insertion", "batch": "batch:Batch"},
+    "relocation": {"none": "stay:Stay", "demand": "demand:FollowDemand"},
+    "charging": {
+        "threshold": "threshold:Threshold",
+        "between-ride": "between_ride:BetweenRide",
+        "hierarchical": "hierarchical:Hierarchical",
+        "pre-day": "pre_day:PreDay",
+    },
+}
+MECHANISMS = {
+    kind: {name: f"voltcity.operators.{kind}.{target}" for name, target in classes.items()}
+    for kind, classes in _CLASSES.items()
+}
+
+
+def build_mechanism(kind: str, spec: Spec, folder: Path | None = None) -> Any:
+    from voltcity.operators import base
+
+    parent: type = {
+        "recommendation": base.Recommendation,
+        "reservation": base.Reserving,
+        "dispatch": base.Dispatch,
+        "relocation": base.Relocation,
+        "charging": base.Charging,
+    }[kind]
+    return build(spec, parent, MECHANISMS[kind], f"operator.{kind}", folder)

@@ -1,0 +1,7 @@
+"""No relocation: a taxi waits where it finished."""
+
+from voltcity.operators.base import Relocation
+
+
+class Stay(Relocation):
+    pass

@@ -1,0 +1,96 @@
+"""The board on which every taxi's state is kept. Taxis write to it, and mechanisms read it through a view."""
+
+import numpy as np
+
+from voltcity.world.arrays import Floats, Ints, Records
+from voltcity.world.fleet import plans
+from voltcity.world.fleet.insertion import SCRATCH_ROWS, Terms, search
+from voltcity.world.fleet.records import INSERTION, STOP, TAXI, RideRequest, Rules
+from voltcity.world.routing import Router
+from voltcity.world.traffic import Traffic
+
+
+class Board:
+    def __init__(
+        self, router: Router, traffic: Traffic, rules: Rules, nodes: Ints, kwh: Floats, home_m: Floats
+    ) -> None:
+        """`home_m` is, for every node, the drive to a charger that a taxi must have energy left for."""
+        streets = router.streets
+        self.router, self.rules, self.home_m = router, rules, home_m
+        self.taxis = np.zeros(len(nodes), TAXI)
+        self.taxis["node"], self.taxis["kwh"] = nodes, kwh
+        self.taxis["available"], self.taxis["station"], self.taxis["move_node"] = True, -1, -1
+        self.stops = np.zeros((len(nodes), 4), STOP)
+        self._routes = np.zeros((len(nodes), 64), np.int32)
+        self._rules = tuple(rules)
+        self._roads = (
+            streets.edge_to.astype(np.int32),
+            np.array(streets.edge_s),
+            np.array(streets.edge_m),
+            traffic.profile,
+        )
+        self._tables = np.full((4, router.hub_count, 2), np.inf)
+        self._scratch = np.empty((SCRATCH_ROWS, self.stops.shape[1] + 1))
+        self._found = np.empty(len(nodes), INSERTION)
+
+    def advance(self, now_s: float, taxi: int | None = None) -> None:
+        """Bring one taxi, or all, to its next junction."""
+        first, stop = (0, len(self.taxis)) if taxi is None else (taxi, taxi + 1)
+        plans.advance(
+            self.taxis, self.stops, self._routes, self._roads, self.rules.kwh_per_m, first, stop, now_s
+        )
+
+    def refresh(self, now_s: float) -> None:
+        """Bring every field of every taxi up to date."""
+        self.advance(now_s)
+        plans.plan_ends(self.taxis, self.stops, self._roads, self._rules, now_s)
+
+    def insertions(
+        self, request: RideRequest, terms: Terms, now_s: float, taxi: int | None = None
+    ) -> tuple[Records, bool]:
+        """Each able taxi's cheapest insertion, valid until the next call; and whether energy ruled one out."""
+        self.advance(now_s, taxi)
+        first, stop = (0, len(self.taxis)) if taxi is None else (taxi, taxi + 1)
+        count, short = search(
+            self.taxis,
+            self.stops,
+            self.router.labels,
+            self.router.landmarks,
+            self._roads[3],
+            self.home_m,
+            self._rules,
+            request[:7],
+            terms,
+            first,
+            stop,
+            now_s,
+            self._tables,
+            self._scratch,
+            self._found,
+        )
+        return self._found[:count], short
+
+    def insert(self, taxi: int, request: RideRequest, pickup_index: int, dropoff_index: int) -> None:
+        if self.taxis[taxi]["stops"] + 2 > self.stops.shape[1]:
+            self.stops = _widened(self.stops, self.stops.shape[1] + 4)
+            self._scratch = np.empty((SCRATCH_ROWS, self.stops.shape[1] + 1))
+        plans.insert(
+            self.taxis, self.stops, self.router.labels, taxi, request[:7], pickup_index, dropoff_index
+        )
+
+    def remove(self, taxi: int, rider: int) -> None:
+        plans.remove(self.taxis, self.stops, self.router.labels, taxi, rider)
+
+    def set_off(self, taxi: int, route: Ints, now_s: float, pace: float) -> tuple[float, float]:
+        if len(route) > self._routes.shape[1]:
+            self._routes = _widened(self._routes, 2 * len(route))
+        return plans.set_off(self.taxis, self.stops, self._routes, self._roads, taxi, route, now_s, pace)
+
+    def serve_first(self, taxi: int, now_s: float) -> None:
+        plans.serve_first(self.taxis, self.stops, taxi, now_s, self.rules.boarding_s)
+
+
+def _widened(array: Records, columns: int) -> Records:
+    wider = np.zeros((len(array), columns), array.dtype)
+    wider[:, : array.shape[1]] = array
+    return wider

@@ -1,0 +1,205 @@
+"""The exact search for the ways to add one ride to the taxis' stop lists."""
+
+import numpy as np
+from numba import njit
+
+from voltcity.world.arrays import Floats, Records
+from voltcity.world.fleet.plans import Ride, RuleValues
+from voltcity.world.routing.labels import IN, OUT, Labels, scan, spread, travel
+from voltcity.world.traffic import arrival_s
+
+TOLERANCE_S = 1e-6
+# Hub tables, and pairs of scratch rows (seconds, metres), for drives between the ride's ends and a stop.
+TO_ORIGIN, FROM_ORIGIN, TO_DESTINATION, FROM_DESTINATION = 0, 1, 2, 3
+PLANNED, TRIED = 8, 9
+SCRATCH_ROWS = 10
+_ROUNDING_S = 0.05  # of the landmarks' single precision
+
+Terms = tuple[float, float, int, int]
+"""Cost per metre, cost per second of riders' time, and the only pickup and drop-off index to try, or -1."""
+
+
+@njit(cache=True, _nrt=False, fastmath=True)
+def _least_s(landmarks: Floats, origin: int, destination: int) -> float:
+    least_s = np.float32(0.0)
+    for column in range(16):
+        gap_s = landmarks[np.uint64(destination), column] - landmarks[np.uint64(origin), column]
+        least_s = gap_s if gap_s > least_s else least_s
+    return max(least_s - _ROUNDING_S, 0.0)
+
+
+@njit(cache=True, _nrt=False)
+def _drive(
+    labels: Labels, tables: Floats, scratch: Floats, kind: int, place: int, node: int, end: int
+) -> tuple[float, float]:
+    """Seconds and metres between a stop and an end of the ride, looked up once a taxi."""
+    if scratch[2 * kind, place] < 0:
+        found = (0.0, 0.0) if node == end else scan(labels, kind % 2, node, tables[kind])
+        scratch[2 * kind, place], scratch[2 * kind + 1, place] = found
+    return scratch[2 * kind, place], scratch[2 * kind + 1, place]
+
+
+@njit(cache=True, _nrt=False)
+def _visit(plan: Records, place: int, at_s: float, scratch: Floats) -> float:
+    """When a stop is served if reached at `at_s`; infinite if that breaks its promise.
+
+    A stop that is late already, through noise, may stay as late as it is.
+    """
+    stop = plan[place]
+    at_s = max(at_s, stop.earliest_s)
+    scratch[TRIED, place] = at_s
+    latest_s = scratch[TRIED, stop.pickup] + stop.max_ride_s if stop.pickup >= 0 else stop.latest_s
+    return at_s if at_s <= max(latest_s, scratch[PLANNED, place]) + TOLERANCE_S else np.inf
+
+
+@njit(cache=True, _nrt=False)
+def _best_of_taxi(
+    taxi: Records,
+    plan: Records,
+    labels: Labels,
+    landmarks: Floats,
+    profile: Floats,
+    home_m: Floats,
+    rules: RuleValues,
+    ride: Ride,
+    direct: tuple[float, float],
+    terms: Terms,
+    now_s: float,
+    tables: Floats,
+    scratch: Floats,
+    best: Records,
+) -> bool:
+    """Write the taxi's cheapest insertion into `best`. Returns whether one failed for energy alone."""
+    seats, boarding_s, kwh_per_m, reserve_kwh = rules
+    _, origin, destination, passengers, earliest_s, latest_s, max_ride_s = ride
+    count, short = np.int64(taxi.stops), False
+    leave_s, planned_m = max(taxi.ready_s, now_s), 0.0
+    for place in range(count):
+        scratch[PLANNED, place] = max(arrival_s(profile, leave_s, plan[place].leg_s), plan[place].earliest_s)
+        leave_s, planned_m = scratch[PLANNED, place] + boarding_s, planned_m + plan[place].leg_m
+        for kind in range(4):
+            scratch[2 * kind, place] = -1.0
+    scratch[2 * TO_ORIGIN, count] = -1.0
+
+    before, leave_s, aboard = np.int64(taxi.node), max(taxi.ready_s, now_s), np.int64(taxi.aboard)
+    for pickup in range(count + 1):
+        if pickup:
+            scratch[TRIED, pickup - 1] = scratch[PLANNED, pickup - 1]
+            before, leave_s = np.int64(plan[pickup - 1].node), scratch[PLANNED, pickup - 1] + boarding_s
+            aboard += plan[pickup - 1].boarding
+            if (
+                leave_s > latest_s
+                or arrival_s(profile, leave_s, _least_s(landmarks, before, origin)) > latest_s
+            ):
+                break
+        if aboard + passengers > seats or (terms[2] >= 0 and pickup != terms[2]):
+            continue
+        free_s, added_m = _drive(labels, tables, scratch, np.int64(TO_ORIGIN), pickup, before, origin)
+        pickup_s = max(arrival_s(profile, leave_s, free_s), earliest_s)
+        if pickup_s > latest_s:
+            continue
+        at_s, load, delay_s = pickup_s, aboard + passengers, 0.0
+        for dropoff in range(pickup, count + 1):
+            free_s, last_m = direct
+            if dropoff > pickup:
+                # Carry the new rider past one more stop.
+                place, stop = dropoff - 1, plan[dropoff - 1]
+                node, free_s = np.int64(stop.node), stop.leg_s
+                if place == pickup:
+                    free_s, metres = _drive(
+                        labels, tables, scratch, np.int64(FROM_ORIGIN), place, node, origin
+                    )
+                    added_m += metres - stop.leg_m
+                at_s = _visit(plan, place, arrival_s(profile, at_s + boarding_s, free_s), scratch)
+                load += stop.boarding
+                if load > seats or at_s + boarding_s > pickup_s + max_ride_s + TOLERANCE_S:
+                    break
+                delay_s += at_s - scratch[PLANNED, place] if stop.boarding < 0 else 0.0
+                free_s, last_m = _drive(
+                    labels, tables, scratch, np.int64(TO_DESTINATION), place, node, destination
+                )
+            dropoff_s = arrival_s(profile, at_s + boarding_s, free_s)
+            if dropoff_s > pickup_s + max_ride_s + TOLERANCE_S or (terms[3] >= 0 and dropoff != terms[3]):
+                continue
+            extra_m, riders_s, tail_s = added_m + last_m, delay_s + dropoff_s - earliest_s, dropoff_s
+            for place in range(dropoff, count):
+                stop, free_s = plan[place], plan[place].leg_s
+                if place == dropoff:
+                    kind, node = np.int64(FROM_DESTINATION), np.int64(stop.node)
+                    free_s, metres = _drive(labels, tables, scratch, kind, place, node, destination)
+                    extra_m += metres - stop.leg_m
+                tail_s = _visit(plan, place, arrival_s(profile, tail_s + boarding_s, free_s), scratch)
+                if tail_s == np.inf:
+                    break
+                riders_s += tail_s - scratch[PLANNED, place] if stop.boarding < 0 else 0.0
+            cost = terms[0] * extra_m + terms[1] * riders_s
+            if tail_s == np.inf or cost >= best.cost:
+                continue
+            end_node = destination if dropoff == count else np.int64(plan[count - 1].node)
+            end_kwh = taxi.kwh - (planned_m + extra_m) * kwh_per_m
+            if end_kwh < home_m[end_node] * kwh_per_m + reserve_kwh:
+                short = True
+                continue
+            best.cost, best.pickup_index, best.dropoff_index = cost, pickup, dropoff
+            best.pickup_s, best.dropoff_s, best.extra_km = pickup_s, dropoff_s, extra_m / 1000
+            best.end_node, best.end_kwh, best.shared = end_node, end_kwh, aboard > 0 or dropoff > pickup
+    return short
+
+
+@njit(cache=True, _nrt=False)
+def search(
+    taxis: Records,
+    stops: Records,
+    labels: Labels,
+    landmarks: Floats,
+    profile: Floats,
+    home_m: Floats,
+    rules: RuleValues,
+    ride: Ride,
+    terms: Terms,
+    first: int,
+    stop: int,
+    now_s: float,
+    tables: Floats,
+    scratch: Floats,
+    found: Records,
+) -> tuple[int, bool]:
+    """Write the cheapest insertion of each of the taxis `first` to `stop - 1` that can take the ride.
+
+    A taxi is skipped only where a lower bound on its driving time shows that it would be late. Returns how
+    many were found, and whether an insertion failed for energy alone.
+    """
+    origin, destination, latest_s = ride[1], ride[2], ride[5]
+    direct = travel(labels, origin, destination)
+    for kind in range(4):
+        spread(labels, OUT if kind % 2 else IN, origin if kind < 2 else destination, tables[kind], False)
+    count, short = 0, False
+    for index in range(first, stop):
+        taxi = taxis[index]
+        if not taxi.available:
+            continue
+        least_s = _least_s(landmarks, np.int64(taxi.node), origin)
+        if arrival_s(profile, max(taxi.ready_s, now_s), least_s) > latest_s:
+            continue
+        best = found[count]
+        best.taxi, best.cost = index, np.inf
+        short |= _best_of_taxi(
+            taxi,
+            stops[index],
+            labels,
+            landmarks,
+            profile,
+            home_m,
+            rules,
+            ride,
+            direct,
+            terms,
+            now_s,
+            tables,
+            scratch,
+            best,
+        )
+        count += best.cost < np.inf
+    for kind in range(4):
+        spread(labels, OUT if kind % 2 else IN, origin if kind < 2 else destination, tables[kind], True)
+    return count, short

@@ -1,0 +1,98 @@
+"""The layouts of the fleet's arrays."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Activity(IntEnum):
+    IDLE = 0
+    SERVING = 1
+    """Fetching or carrying riders."""
+    RELOCATING = 2
+    TO_CHARGER = 3
+    QUEUING = 4
+    """At a station, with no cable yet."""
+    CHARGING = 5
+    RESTING = 6
+    STRANDED = 7
+
+
+class RideRequest(NamedTuple):
+    rider: int
+    origin: int
+    destination: int
+    passengers: int
+    earliest_s: float
+    """When the rider wants to be picked up: the time of asking, unless the ride was booked ahead."""
+    latest_s: float
+    max_ride_s: float
+    direct_s: float
+    direct_km: float
+
+
+TAXI = np.dtype(
+    [
+        # The next junction at which the taxi can change course, the time it can leave there, its energy there.
+        ("node", np.int32),
+        ("available", np.bool_),
+        ("activity", np.int8),
+        ("ordered", np.bool_),
+        ("ready_s", np.float64),
+        ("driven", np.int32),
+        ("route_edges", np.int32),
+        ("stops", np.int32),
+        ("aboard", np.int32),
+        ("kwh", np.float64),
+        ("pace", np.float64),  # actual over planned driving time on this leg
+        ("station", np.int32),
+        ("move_node", np.int32),
+        ("end_node", np.int32),
+        ("end_s", np.float64),
+        ("end_kwh", np.float64),
+    ],
+    align=True,
+)
+
+STOP = np.dtype(
+    [
+        ("node", np.int32),
+        ("rider", np.int32),
+        ("boarding", np.int32),  # passengers who get in; negative at a drop-off
+        ("pickup", np.int32),  # of a drop-off: its pickup's place in the list, or -1 once aboard
+        ("earliest_s", np.float64),
+        ("latest_s", np.float64),
+        ("max_ride_s", np.float64),
+        ("leg_s", np.float64),  # at free flow, from the stop before or from the taxi's next junction
+        ("leg_m", np.float64),
+    ],
+    align=True,
+)
+
+INSERTION = np.dtype(
+    [
+        ("taxi", np.int64),
+        ("pickup_index", np.int64),
+        ("dropoff_index", np.int64),
+        ("cost", np.float64),
+        ("pickup_s", np.float64),
+        ("dropoff_s", np.float64),
+        ("extra_km", np.float64),
+        ("end_node", np.int64),
+        ("end_kwh", np.float64),
+        ("shared", np.bool_),
+    ],
+    align=True,
+)
+"""A way to add a ride to a taxi. The pickup goes before the stop now at `pickup_index`, and the drop-off
+before the one now at `dropoff_index`. `end_node` and `end_kwh` hold after the taxi's last stop."""
+
+
+class Rules(NamedTuple):
+    """What is the same for every taxi."""
+
+    seats: int
+    boarding_s: float
+    kwh_per_m: float
+    reserve_kwh: float

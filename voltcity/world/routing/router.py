@@ -1,0 +1,73 @@
+"""Fastest routes between nodes. All times are at free flow; `Traffic` turns them into clock times."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from voltcity.world.arrays import Floats, Ints
+from voltcity.world.routing.index import load_index
+from voltcity.world.routing.labels import IN, OUT, Labels, travel, travel_many, unpack
+from voltcity.world.streets import Streets
+
+
+class Router:
+    def __init__(self, streets: Streets) -> None:
+        index = load_index(streets)
+        self.streets = streets
+        self.labels: Labels = (index["bounds"], index["hubs"], index["seconds"], index["metres"])
+        self.landmarks = index["landmarks"]
+        self.hub_count = index["bounds"].shape[1]
+        self._via, self._arcs = index["via"], index["arcs"]
+        self._table = np.full((self.hub_count, 2), np.inf)
+        self._work = np.empty((2, 2 * self.hub_count), np.int32)
+
+    @staticmethod
+    @lru_cache(maxsize=2)
+    def of(streets: Streets) -> "Router":
+        """The router for `streets`, shared by consecutive runs in one process."""
+        return Router(streets)
+
+    def travel(self, origin: int, destination: int) -> tuple[float, float]:
+        """Seconds and metres of the fastest route."""
+        return travel(self.labels, self._checked(origin), self._checked(destination))
+
+    def to_many(self, origin: int, destinations: Any) -> tuple[Floats, Floats]:
+        """Seconds and metres to each destination."""
+        return self._many(OUT, origin, destinations)
+
+    def from_many(self, origins: Any, destination: int) -> tuple[Floats, Floats]:
+        """Seconds and metres from each origin."""
+        return self._many(IN, destination, origins)
+
+    def table(self, origins: Any, destinations: Any) -> tuple[Floats, Floats]:
+        """Seconds and metres, a row an origin."""
+        found = np.empty((2, len(origins), len(destinations)))
+        for column, destination in enumerate(destinations):
+            found[:, :, column] = self.from_many(origins, destination)
+        return found[0], found[1]
+
+    def path(self, origin: int, destination: int) -> Ints:
+        """The edges of the route that `travel` measures."""
+        ends = self._checked(origin), self._checked(destination)
+        return self._work[0, : unpack(self.labels, self._via, self._arcs, *ends, self._work)].copy()
+
+    def metres_to_nearest(self, targets: Ints) -> Floats:
+        """For every node, the fewest metres to any of `targets` along a fastest route."""
+        everywhere, metres = np.arange(self.streets.nodes), np.full(self.streets.nodes, np.inf)
+        for target in np.unique(targets):
+            np.minimum(metres, self.from_many(everywhere, target)[1], out=metres)
+        return metres
+
+    def _many(self, side: int, node: int, others: Any) -> tuple[Floats, Floats]:
+        others = np.array(others, dtype=np.int64)
+        found = np.empty((2, len(others)))
+        if not travel_many(self.labels, side, self._checked(node), others, self._table, found):
+            raise IndexError(f"a node is not among the streets' {self.streets.nodes}")
+        return found[0], found[1]
+
+    def _checked(self, node: int) -> int:
+        # Compiled code does not check its indices.
+        if not 0 <= node < len(self.landmarks):
+            raise IndexError(f"node {node} is not among the streets' {self.streets.nodes}")
+        return int(node)
