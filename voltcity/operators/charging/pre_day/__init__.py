@@ -1,0 +1,1 @@
+"""Pre-day scheduling (Dandl, Fehn, Bogenberger and Busch): plan the fleet's charging a day ahead."""

@@ -1,0 +1,13 @@
+"""The policies of the macroscopic day, by name."""
+
+from voltcity.operators.charging.pre_day import exact, reactive, schedules
+from voltcity.operators.charging.pre_day.day import Policy
+
+POLICIES: dict[str, Policy] = {
+    "soc-st": reactive.power_by_charge,
+    "ep-st": reactive.power_by_price,
+    "ovnc": reactive.overnight,
+    "rb-pds": schedules.rule_based,
+    "pa-pds": schedules.rollout,
+    "exact": exact.Optimum,
+}
