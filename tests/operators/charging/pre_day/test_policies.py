@@ -20,7 +20,7 @@ def run(name, day):
     ("name", "period", "soc", "choice"),
     [
         ("soc-st", 10, 0.5, (188, 3)),  # 9.4% of 2,000 are below the reserve
-        ("soc-st", 10, 0.7, (160, 2)),
+        ("soc-st", 10, 0.7, (161, 2)),
         ("soc-st", 10, 0.9, (22, 0)),
         ("ep-st", 10, 0.9, (22, 1)),
         ("ep-st", 60, 0.5, (188, 0)),
@@ -65,10 +65,10 @@ def test_the_rule_plans_no_charge_into_full_batteries():
     ]  # room for 25 kWh at first, and for 30 after an hour's driving
 
 
-def test_the_rollout_buys_only_what_is_used():
-    # The rule buys 80 kWh for the 41.6 that are used. The rollout buys 40 when cheapest and lets 1.6 go.
+def test_the_rollout_spares_the_rule_a_second_full_period():
+    # Ten dear kWh now (4.5) leave the rule content with one period of 40, in place of two (10 more).
     outcome = run("pa-pds", small_day([0.4, 0.1, 0.3, 0.2], 2))
-    assert outcome.count.tolist() == [0, 4, 0, 0]
+    assert outcome.count.tolist() == [1, 4, 0, 0]
 
 
 def cheapest_by_enumeration(day):
