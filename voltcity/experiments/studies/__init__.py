@@ -1,1 +1,80 @@
-"""One module or package for each `voltcity study NAME`."""
+"""The published experiments. Each is a module here that exposes `STUDY`."""
+
+from importlib import import_module
+from pathlib import Path
+
+import pandas as pd
+
+from voltcity.errors import InputError, suggest
+from voltcity.experiments.folder import ExperimentFolder
+from voltcity.experiments.runner import check_workers, run_jobs
+from voltcity.experiments.study import ROW_KEYS, Findings, Options, Study
+from voltcity.experiments.study_page import differences, page
+from voltcity.scenarios.limits import check_file
+
+NAMES = ("orc", "reservation", "hierarchical", "between-ride", "pre-day", "choice", "city")
+
+
+def find_study(name: str) -> Study:
+    if name not in NAMES:
+        raise InputError(f"There is no study '{name}'. {suggest(name, NAMES)}")
+    return import_module(f"{__name__}.{name.replace('-', '_')}").STUDY
+
+
+def run_study(
+    name: str,
+    out: str | Path,
+    *,
+    quick: bool = False,
+    prices: Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Findings:
+    """Run a study, or resume it, and write its tables, pictures and page to `out`."""
+    study = find_study(name)
+    check_workers(workers, scheduler)
+    if prices is not None:
+        if not study.takes_prices:
+            raise InputError(f"--prices: the study '{name}' uses no price file. Leave the option out.")
+        check_file(prices)
+    options = Options(quick, prices)
+    jobs = study.jobs(options)
+    folder = ExperimentFolder(out)
+    outcomes = run_jobs(jobs, folder, workers=workers, scheduler=scheduler, progress=progress)
+    values = [outcome.value for outcome in outcomes if outcome.error is None]
+    failures = [
+        f"{job}: {end.error}" for job, end in zip(jobs, outcomes, strict=True) if end.error is not None
+    ]
+    runs = _runs([row for value in values for row in value["rows"]])
+    # A study's own code may count on every job's rows, so it is spared an incomplete set.
+    if study.derive and not failures:
+        runs = study.derive(runs)
+    findings = Findings(
+        runs, [curve for value in values for curve in value.get("curves", [])], options, failures
+    )
+    _write(name, study, findings, folder)
+    return findings
+
+
+def _runs(rows: list[dict]) -> pd.DataFrame:
+    """Rows that share a case, mechanism and seed are joined, so long as their metrics differ."""
+    joined: dict[tuple, dict] = {}
+    for row in rows:
+        key = tuple(row[name] for name in ROW_KEYS)
+        known = joined.setdefault(key, dict(zip(ROW_KEYS, key, strict=True)))
+        if repeated := known.keys() & row.keys() - set(ROW_KEYS):
+            raise ValueError(f"two rows give {sorted(repeated)} for {key}, which would count one seed twice")
+        known.update(row)
+    return pd.DataFrame(list(joined.values()), columns=None if rows else ROW_KEYS)
+
+
+def _write(name: str, study: Study, findings: Findings, folder: ExperimentFolder) -> None:
+    folder.write_table("runs.csv", findings.runs)
+    folder.write_table("results.csv", findings.results.drop(columns="n"))
+    if study.baseline:
+        folder.write_table("differences.csv", differences(findings, study.baseline))
+    figures = {} if findings.failures else study.draw(findings)
+    for stem, figure in figures.items():
+        folder.write_figure(f"{stem}.png", figure)
+    folder.write("study.md", page(name, study, findings, [f"{stem}.png" for stem in figures]))

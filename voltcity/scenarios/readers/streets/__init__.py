@@ -81,7 +81,8 @@ def _finish(streets: Streets, name: object) -> Streets:
         )
     tail, head = streets.edge_from.astype(np.int64), streets.edge_to.astype(np.int64)
     two_way = np.isin(tail * streets.nodes + head, head * streets.nodes + tail).mean()
-    if streets.edges > 1000 and two_way < 0.02:
+    # FleetPy may give each direction nodes of its own.
+    if streets.edges > 1000 and two_way < 0.02 and streets.report["layout"] != "FleetPy":
         warnings.append(
             f"only {two_way:.1%} of the edges have one in the other direction. If the file lists "
             "two-way streets once, routes come out too long: add the missing directions."
