@@ -1,0 +1,139 @@
+"""Opens a user's file whatever its compression and encoding."""
+
+import bz2
+import codecs
+import gzip
+import json
+import lzma
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from voltcity.errors import InputError
+from voltcity.scenarios import limits
+
+_COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_NOT_TABLES = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as xlsx or CSV",
+    b"%PDF": "a PDF document. Download the data as CSV",
+    b"version https://git-lfs": "a Git LFS pointer, not the data. Fetch it with `git lfs pull`",
+}
+
+
+@contextmanager
+def open_bytes(path: Path) -> Iterator[IO[bytes]]:
+    """The file's content, unpacked if it is gzip, bzip2, xz or a zip of one file."""
+    try:
+        with path.open("rb") as raw:
+            magic = raw.read(8)
+            raw.seek(0)
+            if magic.startswith(b"PK\x03\x04"):
+                with zipfile.ZipFile(raw) as archive, archive.open(_only_member(path, archive)) as member:
+                    yield member
+            elif opener := next((o for mark, o in _COMPRESSIONS.items() if magic.startswith(mark)), None):
+                with opener(raw) as unpacked:
+                    yield unpacked
+            else:
+                yield raw
+    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError) as error:
+        raise InputError(f"{path}: the file is damaged or cut short ({error}). Download it again.") from error
+
+
+def _only_member(path: Path, archive: zipfile.ZipFile) -> zipfile.ZipInfo:
+    members = [m for m in archive.infolist() if not m.is_dir() and not m.filename.startswith("__MACOSX")]
+    if len(members) != 1 or members[0].flag_bits & 1:
+        raise InputError(
+            f"{path}: this archive does not hold exactly one readable table. Unpack it and name the "
+            "table, or save a spreadsheet as xlsx."
+        )
+    return members[0]
+
+
+def check_unpacked(path: Path, size: int) -> None:
+    what = f"{path}: the unpacked size in bytes"
+    limits.check_limit(size, limits.MAX_DECOMPRESSED_BYTES, what, "Cut out the part that you need.")
+
+
+def file_format(path: Path) -> str:
+    """One of parquet, xlsx, json and csv, judged by content because names often lie."""
+    limits.check_file(path)
+    with path.open("rb") as raw:
+        magic = raw.read(32)
+    for mark, what in _NOT_TABLES.items():
+        if magic.startswith(mark):
+            raise InputError(f"{path}: this is {what}.")
+    if magic.startswith(b"PAR1"):
+        return "parquet"
+    if magic.startswith(b"PK\x03\x04") and zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            check_unpacked(path, sum(member.file_size for member in archive.infolist()))
+            if "xl/workbook.xml" in archive.namelist():
+                return "xlsx"
+    with open_bytes(path) as stream:
+        head = stream.read(4096)
+    text = head.decode(_marked_encoding(head) or "latin-1", errors="ignore").lstrip()
+    if text.startswith("<"):
+        raise InputError(f"{path}: this is a web page or XML, not a table. Download the data as CSV.")
+    if "\0" in text.rstrip("\0"):
+        raise InputError(f"{path}: this is not a table. Give a CSV, Parquet or xlsx file.")
+    is_json = text[:1] == "{" or (text[:1] == "[" and text[1:].lstrip()[:1] in "{[]")
+    return "json" if is_json else "csv"
+
+
+def _marked_encoding(head: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    # UTF-16 without a mark shows as a zero beside every Latin letter.
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def find_encoding(path: Path, declared: str | None) -> str:
+    """The marked or declared encoding; otherwise UTF-8 if all of the file is, and then Windows-1252."""
+    with open_bytes(path) as stream:
+        stated = _marked_encoding(stream.read(4096)) or declared
+    for encoding in [stated] if stated else ["utf-8", "cp1252", "latin-1"]:
+        if _decodes(path, encoding):
+            return encoding
+    raise InputError(f"{path}: the text is not valid {stated}. Correct `encoding`, or save it as UTF-8.")
+
+
+def _decodes(path: Path, encoding: str) -> bool:
+    decoder, size = codecs.getincrementaldecoder(encoding)(), 0
+    with open_bytes(path) as stream:
+        try:
+            while block := stream.read(1 << 20):
+                size += len(block)
+                check_unpacked(path, size)
+                decoder.decode(block)
+            decoder.decode(b"", final=True)
+        except UnicodeError:
+            return False
+    return True
+
+
+def read_json(path: Path, encoding: str | None = None) -> Any:
+    encoding = find_encoding(path, encoding)
+    with open_bytes(path) as stream:
+        text = stream.read().decode(encoding)
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}: not valid JSON ({error.msg}). Download or export it again."
+        ) from error
+    except RecursionError:
+        raise InputError(f"{path}: the JSON is nested too deeply to be a table. Check the path.") from None
