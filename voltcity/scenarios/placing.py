@@ -152,7 +152,7 @@ def load_stations(source: StationSource, streets: Streets, max_snap_m: float) ->
     records = Stations(source)
     _place(records, streets, max_snap_m, clip=source.clip or records.layout.published, tolerated=0)
     stations = records.as_stations()[STATION_COLUMNS]
-    return stations, records.report(stations=len(stations), chargers=int(stations["chargers"].sum()))
+    return stations, records.report(**records.totals(stations))
 
 
 def load_prices(source: PriceSource, clock: Clock) -> tuple[Series, dict[str, Any]]:

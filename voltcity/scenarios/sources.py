@@ -9,6 +9,14 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 
+def check_zone(name: str | None) -> str | None:
+    try:
+        ZoneInfo("UTC" if name is None else name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"'{name}' is not a time zone. Use a name such as 'Europe/Lisbon'") from None
+    return name
+
+
 class Section(BaseModel):
     """A table of the scenario file. It refuses unknown keys and never changes."""
 
@@ -46,11 +54,7 @@ class TimedSource(TableSource):
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:
-        try:
-            ZoneInfo("UTC" if name is None else name)
-        except (KeyError, ValueError, OSError):
-            raise ValueError(f"'{name}' is not a time zone. Use a name such as 'Europe/Lisbon'") from None
-        return name
+        return check_zone(name)
 
 
 class DemandSource(TimedSource):

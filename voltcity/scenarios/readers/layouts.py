@@ -39,12 +39,8 @@ class Layout:
         free = {heading: plain_name(heading) for heading in table.header if heading not in chosen.values()}
         found = {}
         for name, pattern in self.patterns.items():
-            fits = (
-                h
-                for option in _OUTER_BAR.split(pattern)
-                for h, plain in free.items()
-                if re.fullmatch(option, plain)
-            )
+            options = _OUTER_BAR.split(pattern)
+            fits = (h for option in options for h, plain in free.items() if re.fullmatch(option, plain))
             if heading := chosen.get(name) or next(fits, None):
                 found[name] = heading
         return found

@@ -137,7 +137,6 @@ class Records:
 
     def report(self, **figures: Any) -> dict[str, Any]:
         """How the file was understood, as plain JSON. This is also when its warnings are logged."""
-        warnings = list(self.warnings)
         if self.dropped and not self.strict:
             reasons = ", ".join(f"{reason} ({count:,})" for reason, count in self.dropped.items())
             logger.warning(
@@ -147,7 +146,7 @@ class Records:
                 f"{len(self.table):,}",
                 reasons,
             )
-        for remark in warnings:
+        for remark in self.warnings:
             logger.warning("%s: %s", self.path, remark)
         return {
             "file": self.path.name,
@@ -159,5 +158,6 @@ class Records:
             "kept": len(self.table) - sum(self.dropped.values()),
             "dropped": dict(self.dropped),
             **figures,
-            "notes": self.notes + warnings,
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
         }

@@ -72,8 +72,8 @@ class Sessions(TimedRecords):
     def _misnamed_place(self) -> InputError:
         return InputError(
             f"{self.path}: no column for lat and lon among {', '.join(self.table.header)}. Rename them, or "
-            'map them with columns = { lat = "its heading", lon = "its heading" }. For drivers at random places, '
-            'map only what there is: columns = { kwh = "kwh" }.'
+            'map them with columns = { lat = "its heading", lon = "its heading" }. '
+            'For drivers at random places, map only what there is: columns = { kwh = "kwh" }.'
         )
 
     def _adopt_site_zone(self, city_zone: str | None) -> None:

@@ -67,6 +67,14 @@ class Stations(Records):
         self.require("id", self.frame["id"])
         self.reject(self.frame["id"].duplicated(), "id", "is used twice", "Give each station its own")
 
+    def totals(self, stations: pd.DataFrame) -> dict[str, int]:
+        """Counts for a report. A site with chargers of several powers is simulated as a station for each."""
+        return {
+            "stations": len(self.frame.drop_duplicates(["id", "lat", "lon"])),
+            "simulated_stations": len(stations),
+            "chargers": int(stations["chargers"].sum()),
+        }
+
     def as_stations(self) -> pd.DataFrame:
         """A row for each station, as the engine takes them."""
         frame = self.frame if self.layout is PLAIN else registries.split_by_power(self)

@@ -93,7 +93,7 @@ class Trips(TimedRecords):
         self.read("passengers", 1 if self.strict else 0, _MOST_PASSENGERS, whole=True)
         unknown = ~(self.frame["passengers"] > 0)
         if "passengers" in self and unknown.any():
-            self.note(f"{unknown.sum():,} trips give no number of passengers, and count as one.")
+            self.note(f"A trip with no number of passengers counts as one ({unknown.sum():,} of them).")
         self.frame["passengers"] = self.frame["passengers"].mask(unknown, 1).astype(int)
 
     def _shapes_nearby(self) -> Path | None:

@@ -1,0 +1,115 @@
+"""`voltcity inspect`: show how a file is understood."""
+
+import json
+import logging
+import re
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from voltcity.errors import InputError
+
+
+class Kind(StrEnum):
+    streets = "streets"
+    trips = "trips"
+    stations = "stations"
+    prices = "prices"
+    solar = "solar"
+    sessions = "sessions"
+    visits = "visits"
+
+
+def command(
+    kind: Annotated[Kind, typer.Argument(help="What the file holds.", show_default=False)],
+    file: Annotated[str, typer.Argument(help="The file, as it was downloaded.", show_default=False)],
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="The city's time zone, such as Europe/Lisbon.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="A reading option, such as date_order=day-first."),
+    ] = None,
+) -> None:
+    """Show how a file is understood: its layout, units, times, and the rows kept and dropped."""
+    options = _options(settings or [])
+    logger = logging.getLogger("voltcity")
+    # The report holds every warning, so none needs to be shown twice.
+    was_disabled, logger.disabled = logger.disabled, not as_json
+    try:
+        report = _streets(file, options) if kind is Kind.streets else _table(kind, file, options, timezone)
+    finally:
+        logger.disabled = was_disabled
+    typer.echo(json.dumps(report, indent=2, allow_nan=False) if as_json else "\n".join(_lines(report)))
+
+
+def _options(settings: list[str]) -> dict[str, Any]:
+    options: dict[str, Any] = {}
+    for setting in settings:
+        key, equals, value = (part.strip() for part in setting.partition("="))
+        if not equals or key == "columns":
+            raise InputError(f"--set {setting}: write KEY=VALUE, as in decimal=, or columns.lat=Y.")
+        if key.startswith("columns."):
+            options.setdefault("columns", {})[key.removeprefix("columns.")] = value.strip("\"'")
+        else:
+            options[key] = value.strip("\"'")
+    return options
+
+
+def _table(kind: Kind, file: str, options: dict[str, Any], timezone: str | None) -> dict[str, Any]:
+    from voltcity.scenarios.inspection import inspect_table
+
+    try:
+        return inspect_table(kind.value, Path(file), options, timezone)
+    except InputError as error:
+        if not re.search(r"\w = [\"{]|[Ss]et `", str(error)):
+            raise
+        raise InputError(
+            f"{error} Here, give a setting as --set KEY=VALUE or --set columns.KEY=HEADING."
+        ) from error
+
+
+def _streets(file: str, options: dict[str, Any]) -> dict[str, Any]:
+    from voltcity.scenarios.readers.streets import read_streets
+
+    if options:
+        raise InputError("--set: streets have no reading options. Leave it out.")
+    streets = read_streets(file)
+    lon, lat = streets.node_lon, streets.node_lat
+    return {
+        "file": Path(file).name,
+        **streets.report,
+        "nodes": streets.nodes,
+        "edges": streets.edges,
+        "km": streets.km,
+        "mean_kmh": streets.km / max(float(streets.edge_s.sum()) / 3600, 1e-9),
+        "longitudes": [float(lon.min()), float(lon.max())],
+        "latitudes": [float(lat.min()), float(lat.max())],
+    }
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:,.6g}" if abs(value) < 1000 else f"{value:,.1f}"
+    if isinstance(value, int) and not isinstance(value, bool):
+        return f"{value:,}"
+    # A file's text must not be able to steer the terminal.
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in str(value))
+
+
+def _lines(report: dict[str, Any]) -> list[str]:
+    width = max(map(len, report)) + 2
+    lines = []
+    for key, value in report.items():
+        if isinstance(value, dict):
+            parts = [f"{_shown(name)}: {_shown(item)}" for name, item in value.items()] or ["none"]
+        elif key in ("span", "longitudes", "latitudes"):
+            parts = [" to ".join(map(_shown, value)) or "none"]
+        else:
+            parts = [_shown(item) for item in (value if isinstance(value, list) else [value])]
+        for number, part in enumerate(parts):
+            lines.append(f"{'' if number else key.replace('_', ' '):<{width}}{part}")
+    return lines
