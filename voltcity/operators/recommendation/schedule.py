@@ -1,0 +1,196 @@
+"""The cheapest charging schedule at every station, given what one more charger costs in each slot.
+
+This is the ORC paper's problem 8. As there, a car is powered in whole slots; only its last may be shorter.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from voltcity.operators.decisions import ChargeOffer, ChargeRequest
+from voltcity.world.arrays import Floats, Ints
+from voltcity.world.calendar import Calendar
+from voltcity.world.slots import END, TOLERANCE_S, Book, Site, cable_free, open_from_s
+
+NO_POWER, NO_CABLE = np.inf, -1.0
+"""Slot costs with a meaning: a car can wait through the first kind of slot, but not through the second."""
+
+
+class SlotCosts(NamedTuple):
+    """The cost of one more charger in a slot. The last entry of either later axis stands for all beyond."""
+
+    table: Floats
+    """By (the station's first calendar row + chargers in use, slot, steps from now until that slot)."""
+    step_slots: int = 1
+
+    @classmethod
+    def by_use(cls, costs: list[Floats]) -> "SlotCosts":
+        """From an array a station: its costs with 0, 1, ... all but one of its chargers in use."""
+        return cls(np.concatenate([np.zeros(0), *costs]).reshape(-1, 1, 1))
+
+
+class Schedules(NamedTuple):
+    """An entry a station. Costs are infinite where the energy cannot be had by the deadline."""
+
+    total_cost: Floats
+    marginal_cost: Floats
+    """Of the dearest slot taken (equation 9)."""
+    wait_s: Floats
+    """Time at the station that is not spent charging."""
+    slots: Ints
+    slots_start: Ints
+    """Station s takes `slots[slots_start[s]:slots_start[s + 1]]`."""
+
+
+@njit(cache=True, _nrt=False)
+def slots_needed(kwh: float, kw: float, slot_s: float) -> tuple[int, float]:
+    """How many slots a charge takes, and the seconds of the last one."""
+    charge_s = max(kwh / kw * 3600, 10 * TOLERANCE_S)
+    needed = math.ceil((charge_s - 5 * TOLERANCE_S) / slot_s)
+    return needed, min(charge_s - (needed - 1) * slot_s, slot_s)
+
+
+@njit(cache=True)
+def windows(
+    arrive_s: Floats, leave_s: Floats, kw: Floats, kwh: float, slot_s: float, slots: int
+) -> tuple[Ints, Ints, Ints]:
+    """By station: the first usable slot, the one after the last, and the number needed. All 0 if too few."""
+    count = len(arrive_s)
+    first, stop, needed = np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
+    for station in range(count):
+        end_s = min(leave_s[station], slots * slot_s)
+        if kw[station] > 0 and arrive_s[station] + kwh / kw[station] * 3600 <= end_s + TOLERANCE_S:
+            length, last_s = slots_needed(kwh, kw[station], slot_s)
+            start = math.ceil(arrive_s[station] / slot_s)
+            end = int((end_s - last_s + TOLERANCE_S) / slot_s) + 1
+            if end - start >= length:
+                first[station], stop[station], needed[station] = start, end, length
+    return first, stop, needed
+
+
+@njit(cache=True, _nrt=False)
+def cheapest_slots(costs: Floats, chosen: Ints, ranked: Ints) -> float:
+    """Fill `chosen` with the cheapest slots that no `NO_CABLE` parts, and return their sum.
+
+    The earlier slot wins a tie, as its capacity expires first. `ranked` is room to work in.
+    """
+    needed, held, best = len(chosen), 0, np.inf
+    for slot in range(len(costs) + 1):
+        if slot == len(costs) or costs[slot] == NO_CABLE:
+            total = 0.0
+            for index in range(held):
+                total += costs[ranked[index]]
+            if held == needed and total < best:
+                best = total
+                for index in range(needed):
+                    chosen[index] = ranked[index]
+            held = 0
+        elif held < needed or costs[slot] < costs[ranked[held - 1]]:
+            held = min(held + 1, needed)
+            place = held - 1
+            while place and costs[slot] < costs[ranked[place - 1]]:
+                ranked[place] = ranked[place - 1]
+                place -= 1
+            ranked[place] = slot
+    return best
+
+
+@njit(cache=True, _nrt=False)
+def unbroken_slots(costs: Floats, chosen: Ints, soonest: bool) -> float:
+    """Fill `chosen` with the cheapest (or the soonest) slots in a row, and return their sum."""
+    needed, free, best = len(chosen), 0, np.inf
+    for slot in range(len(costs)):
+        free = free + 1 if NO_CABLE < costs[slot] < NO_POWER else 0
+        if free >= needed:
+            total = 0.0
+            for index in range(slot + 1 - needed, slot + 1):
+                total += costs[index]
+            if total < best:
+                best = total
+                for index in range(needed):
+                    chosen[index] = slot + 1 - needed + index
+            if soonest or best == 0:
+                break
+    return best
+
+
+@njit(cache=True, _nrt=False)
+def _price_slots(
+    book: Book, site: Site, kw: float, first: int, now: int, table: Floats, step_slots: int, costs: Floats
+) -> None:
+    for index in range(len(costs)):
+        slot = first + index
+        in_use, can_wait = site[1], False
+        for charger in range(site[1]):
+            if cable_free(book, site, charger, slot, 0.0):
+                can_wait = True
+                in_use -= open_from_s(book, site, charger, slot, kw) <= slot * book[0] + TOLERANCE_S
+        if in_use < site[1]:
+            steps = min((slot - now) // step_slots, table.shape[2] - 1)
+            costs[index] = table[site[0] + in_use, min(slot, table.shape[1] - 1), steps]
+        else:
+            costs[index] = NO_POWER if can_wait else NO_CABLE
+
+
+@njit(cache=True)
+def _schedule_all(
+    book: Book,
+    sites: Ints,
+    request: tuple[float, float, Floats, Floats, Floats],
+    table: Floats,
+    step_slots: int,
+    soonest: bool,
+) -> tuple[Floats, Floats, Floats, Ints, Ints]:
+    time_s, kwh, arrive_s, leave_s, kw = request
+    slot_s, horizon, count = book[0], book[1].shape[1], len(sites)
+    first, stop, needed = windows(arrive_s, leave_s, kw, kwh, slot_s, horizon)
+    start = np.zeros(count + 1, np.int64)
+    for station in range(count):
+        start[station + 1] = start[station] + needed[station]
+    slots, ranked, room = np.empty(start[count], np.int64), np.empty(horizon, np.int64), np.empty(horizon)
+    total_cost, marginal_cost, wait_s = np.full(count, np.inf), np.full(count, np.inf), np.zeros(count)
+    for station in range(count):
+        if not needed[station]:
+            continue
+        site = sites[station, 0], sites[station, 1], sites[station, 2], sites[station, 3]
+        costs, chosen = room[: stop[station] - first[station]], slots[start[station] : start[station + 1]]
+        _price_slots(book, site, kw[station], first[station], int(time_s / slot_s), table, step_slots, costs)
+        # On a charger with one cable, a pause would block it just as charging does.
+        if soonest or site[2] == 1:
+            total = unbroken_slots(costs, chosen, soonest)
+        else:
+            total = cheapest_slots(costs, chosen, ranked)
+        if total < np.inf:
+            dearest, last = 0.0, 0
+            for index in range(len(chosen)):
+                dearest, last = max(dearest, costs[chosen[index]]), max(last, chosen[index])
+                chosen[index] += first[station]
+            total_cost[station] = total
+            marginal_cost[station] = dearest
+            wait_s[station] = (first[station] + last + 1 - len(chosen)) * slot_s - arrive_s[station]
+    return total_cost, marginal_cost, wait_s, slots, start
+
+
+class Scheduler:
+    """Finds schedules in a calendar, and turns them into offers."""
+
+    def __init__(self, calendar: Calendar, costs: SlotCosts) -> None:
+        self._calendar, self._costs = calendar, costs
+        self._sites = np.array(calendar.sites, np.int64).reshape(-1, 4)
+
+    def schedules(self, request: ChargeRequest, soonest: bool = False) -> Schedules:
+        """The cheapest schedule at each station, or the soonest with no pause."""
+        asked = float(request.time_s), float(request.kwh), request.arrive_s, request.leave_s, request.kw
+        return Schedules(*_schedule_all(self._calendar.book, self._sites, asked, *self._costs, soonest))
+
+    def offer(self, request: ChargeRequest, schedules: Schedules, station: int, price: float) -> ChargeOffer:
+        slots = schedules.slots[schedules.slots_start[station] : schedules.slots_start[station + 1]]
+        kw, slot_s = float(request.kw[station]), self._calendar.slot_s
+        booking = self._calendar.from_slots(station, slots, request.kwh, kw)
+        assert booking is not None, "the schedule holds only free slots"
+        # Trimmed afterwards: a short turn could be placed behind another car's, and miss the deadline.
+        booking.turns[-1, END] -= slot_s - slots_needed(float(request.kwh), kw, slot_s)[1]
+        booking.plugs[-1, END] = booking.turns[-1, END]
+        return ChargeOffer(station, price, booking)
