@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -42,12 +43,9 @@ def identify(path: Path) -> MapFile:
         if kind == "npz":
             _check_archive(path)
         elif compression:
-            # OSM is streamed, but a graph must fit in memory.
-            limit = limits.MAX_DECOMPRESSED_BYTES if kind == "osm" else limits.MAX_FILE_BYTES
-            while file.read(1 << 22):
-                limits.check_limit(
-                    file.tell(), limit, f"{path}: the size unpacked so far, in bytes,", _SMALLER
-                )
+            _check_unpacked_size(file, path, kind)
+        elif kind == "osm":
+            _check_remark(file, path)
     return MapFile(path, kind, compression)
 
 
@@ -85,3 +83,21 @@ def _check_archive(path: Path) -> None:
             raise InputError(f"{path}: this is a zip archive. Unpack it, and give {FORMATS}.")
         size = sum(member.file_size for member in archive.infolist())
     limits.check_limit(size, limits.MAX_FILE_BYTES, f"{path}: the unpacked size in bytes", _SMALLER)
+
+
+def _check_remark(file: IO[bytes], path: Path) -> None:
+    """Overpass ends a map that it could not finish with a remark, in an otherwise valid file."""
+    file.seek(max(path.stat().st_size - 2000, 0))
+    if remark := re.search(rb"<remark>(.*?)</remark>", file.read(), re.DOTALL):
+        raise InputError(
+            f"{path}: the map server gave up ({remark[1].decode(errors='replace').strip()}), "
+            "so this is only part of the map. Download it again, or a smaller area."
+        )
+
+
+def _check_unpacked_size(file: IO[bytes], path: Path, kind: str) -> None:
+    # OSM is streamed, but a graph must fit in memory.
+    limit = limits.MAX_DECOMPRESSED_BYTES if kind == "osm" else limits.MAX_FILE_BYTES
+    file.seek(0)
+    while file.read(1 << 22):
+        limits.check_limit(file.tell(), limit, f"{path}: the size unpacked so far, in bytes,", _SMALLER)

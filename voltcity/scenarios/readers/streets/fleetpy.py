@@ -6,83 +6,89 @@ import numpy as np
 import pandas as pd
 
 from voltcity.errors import InputError
-from voltcity.scenarios import limits
+from voltcity.scenarios.readers.files import find_encoding
 from voltcity.scenarios.readers.streets.network import assemble, check_size, rank_by_speed, to_lon_lat
+from voltcity.scenarios.readers.table import Table, read_table
 from voltcity.world.arrays import Bools, Floats, Ints
 from voltcity.world.streets import Streets
 
-_FLAGS = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False, "": False}
+_FLAGS = dict.fromkeys(("true", "yes", "1", "1.0"), True) | dict.fromkeys(
+    ("false", "no", "0", "0.0", ""), False
+)
 
 
 def read_fleetpy(folder: Path) -> Streets:
     """A draft with the folder's own nodes and travel times."""
-    nodes = _Sheet(folder / "nodes.csv")
-    check_size(len(nodes.frame), nodes.path)
-    edges = _Sheet(folder / "edges.csv")
-    ids = pd.Index(nodes.whole_numbers("node_index"))
-    nodes.refuse("node_index", ids.duplicated(), "is used twice. Give each node its own index")
-    ends = [ids.get_indexer(pd.Index(edges.whole_numbers(column))) for column in ("from_node", "to_node")]
-    for column, end in zip(("from_node", "to_node"), ends, strict=True):
-        edges.refuse(column, end < 0, "is not in nodes.csv. Add the node, or remove the edge")
-    edge_m, edge_s = edges.amounts("distance"), edges.amounts("travel_time")
+    nodes = read_table(folder / "nodes.csv")
+    check_size(len(nodes), nodes.path)
+    edges = read_table(folder / "edges.csv")
+    if not len(edges):
+        raise InputError(f"{edges.path}: there are no edges in it. Export the network again.")
+    ids = pd.Index(_whole_numbers(nodes, "node_index"))
+    _refuse(nodes, "node_index", ids.duplicated(), "is used twice. Give each node its own index")
+    tail, head = (_ends(edges, column, ids) for column in ("from_node", "to_node"))
+    edge_m, edge_s = _amounts(edges, "distance"), _amounts(edges, "travel_time")
     mend = "Put the code of the coordinate system, such as EPSG:32632, in crs.info."
+    lon, lat = to_lon_lat(_numbers(nodes, "pos_x"), _numbers(nodes, "pos_y"), _crs(folder), folder, mend)
+    skipped = {
+        f"{kind} rows in {table.path.name}": count
+        for table in (nodes, edges)
+        for kind, count in table.facts.get("skipped_rows", {}).items()
+    }
     return assemble(
-        *to_lon_lat(nodes.numbers("pos_x"), nodes.numbers("pos_y"), _crs(folder), folder, mend),
+        lon,
+        lat,
         ids.to_numpy(),
-        ends[0],
-        ends[1],
-        stop_only=nodes.flags("is_stop_only"),
+        tail,
+        head,
+        stop_only=_flags(nodes, "is_stop_only"),
         edge_m=edge_m,
         edge_s=edge_s,
         edge_rank=rank_by_speed(edge_m, edge_s),
         own_times=True,
-        report={"layout": "FleetPy", "times": "the network's own"},
+        report={"layout": "FleetPy", "times": "the network's own", "dropped": skipped},
     )
 
 
 def _crs(folder: Path) -> str | None:
     path = folder / "crs.info"
-    if not path.is_file():
-        return None
-    return path.read_bytes().replace(b"\0", b"").decode("ascii", "ignore").strip()
+    return path.read_text(find_encoding(path, None)).strip() if path.is_file() else None
 
 
-class _Sheet:
-    def __init__(self, path: Path) -> None:
-        limits.check_file(path)
-        self.path = path
-        try:
-            self.frame = pd.read_csv(path, dtype=str, keep_default_na=False)
-        except ValueError as error:
-            raise InputError(f"{path}: not a CSV table ({error}). Export it again.") from error
+def _refuse(table: Table, column: str, wrong: Bools, problem: str) -> None:
+    if wrong.any():
+        row = table.frame.index[np.argmax(wrong)]
+        written = table.text(column).fillna("")[row]
+        raise InputError(f"{table.place(row, column)}: '{written}' {problem}.")
 
-    def refuse(self, column: str, wrong: Bools, problem: str) -> None:
-        if wrong.any():
-            row = int(np.argmax(wrong))
-            raise InputError(
-                f"{self.path}, line {row + 2}: {column} '{self.frame[column].iloc[row]}' {problem}."
-            )
 
-    def numbers(self, column: str) -> Floats:
-        if column not in self.frame:
-            raise InputError(f"{self.path}: there is no column '{column}'. Add it.")
-        values = pd.to_numeric(self.frame[column], errors="coerce").to_numpy(dtype=float)
-        self.refuse(column, ~np.isfinite(values), "is not a number. Correct it")
-        return values
+def _numbers(table: Table, column: str) -> Floats:
+    values = table.numbers(column).to_numpy(dtype=float)
+    _refuse(table, column, np.isnan(values), "is not a number. Fill it in")
+    return values
 
-    def whole_numbers(self, column: str) -> Ints:
-        values = self.numbers(column)
-        self.refuse(column, values % 1 != 0, "is not a whole number. Correct it")
-        return values.astype(np.int64)
 
-    def amounts(self, column: str) -> Floats:
-        values = self.numbers(column)
-        self.refuse(column, values < 0, "is negative. Correct it")
-        return values
+def _whole_numbers(table: Table, column: str) -> Ints:
+    values = _numbers(table, column)
+    _refuse(table, column, (values % 1 != 0) | (np.abs(values) > 2**53), "is not a node index. Correct it")
+    return values.astype(np.int64)
 
-    def flags(self, column: str) -> Bools:
-        if column not in self.frame:
-            return np.zeros(len(self.frame), dtype=bool)
-        values = self.frame[column].str.strip().str.lower().map(_FLAGS)
-        self.refuse(column, values.isna().to_numpy(), "is not understood. Write True or False")
-        return values.to_numpy(dtype=bool)
+
+def _ends(edges: Table, column: str, ids: pd.Index) -> Ints:
+    nodes = ids.get_indexer(pd.Index(_whole_numbers(edges, column)))
+    _refuse(edges, column, nodes < 0, "is not in nodes.csv. Add the node, or remove the edge")
+    return nodes
+
+
+def _amounts(table: Table, column: str) -> Floats:
+    values = _numbers(table, column)
+    _refuse(table, column, values < 0, "is negative. Correct it")
+    return values
+
+
+def _flags(table: Table, column: str) -> Bools:
+    if table.find(column) is None:
+        return np.zeros(len(table), dtype=bool)
+    values = table.text(column).fillna("").str.lower().map(_FLAGS)
+    _refuse(table, column, values.isna().to_numpy(), "is not understood. Write True or False")
+    return values.to_numpy(dtype=bool)
