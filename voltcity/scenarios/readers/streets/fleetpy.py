@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from voltcity.errors import InputError
-from voltcity.scenarios.readers.files import find_encoding
 from voltcity.scenarios.readers.streets.network import assemble, check_size, rank_by_speed, to_lon_lat
 from voltcity.scenarios.readers.table import Table, read_table
 from voltcity.world.arrays import Bools, Floats, Ints
@@ -52,7 +51,8 @@ def read_fleetpy(folder: Path) -> Streets:
 
 def _crs(folder: Path) -> str | None:
     path = folder / "crs.info"
-    return path.read_text(find_encoding(path, None)).strip() if path.is_file() else None
+    # The code is plain ASCII, whichever encoding an editor saved it in.
+    return path.read_bytes().replace(b"\0", b"").decode("ascii", "ignore").strip() if path.is_file() else None
 
 
 def _refuse(table: Table, column: str, wrong: Bools, problem: str) -> None:
