@@ -1,0 +1,197 @@
+"""When sessions begin, and the orders that carry out a schedule or send a taxi to the depot."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from voltcity.errors import InputError
+from voltcity.operators.base import Charging, Finished
+from voltcity.operators.charging.between_ride import terms as defaults
+from voltcity.operators.charging.between_ride.scheduler import Schedule, Scheduler
+from voltcity.operators.charging.between_ride.terms import Terms
+from voltcity.operators.decisions import Charge, Move, Order, Rest
+from voltcity.operators.view import CityView
+from voltcity.world.fleet.records import Activity
+from voltcity.world.slots import TOLERANCE_S
+
+Money = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+Seconds = Annotated[float, Field(ge=60, allow_inf_nan=False)]
+FARTHEST_DEPOT_M = 2000.0
+WALK_UP_SOC = 0.25
+"""What a taxi that is too low for any schedule, and for the depot, adds by queuing."""
+_COLUMNS = {
+    "taxi_id": "int64",
+    "time_s": "float64",
+    "decision": "string",
+    "utility": "float64",
+    "station_id": "string",
+    "kwh": "float64",
+    "zone": "Int64",
+    "end_s": "float64",
+}
+
+
+@dataclass
+class BetweenRide(Charging):
+    """Parameters left at None are taken from the demand forecast."""
+
+    ride_value: Money = 10.0
+    region_values: list[Money] | None = None
+    region_limit: Annotated[int, Field(ge=1)] | None = None
+    battery_values: Annotated[list[Money], Field(min_length=2)] | None = None
+    out_of_service_per_h: Money | None = None
+    max_out_of_service: Annotated[float, Field(gt=0, le=1)] = 0.5
+    cost_per_km: Money = 0.3
+    step_soc: Annotated[float, Field(ge=0.01, le=1)] = 0.25
+    min_soc: Annotated[float, Field(ge=0, le=0.75)] = 0.2
+    horizon_h: Annotated[float, Field(gt=0, le=24)] = 6.0
+    depot: tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]] | None = (
+        None
+    )
+    """Latitude and longitude."""
+    rest_s: Seconds = 1800.0
+    """How long a taxi stays at the depot, or stands idle, before its next session."""
+
+    def __post_init__(self) -> None:
+        if self.battery_values is not None and min(np.diff(self.battery_values)) < 0:
+            raise ValueError("battery_values run from an empty battery to a full one, and cannot fall")
+        if None in (self.region_values, self.region_limit, self.out_of_service_per_h):
+            self.forecast_kind = "demand"
+        self.interval_s = self.rest_s / 6
+
+    def start(self, city: CityView) -> None:
+        self._scheduler = Scheduler(self._terms(city), city)
+        self._depot = self._depot_node(city)
+        # Spread out, so that the whole fleet does not ask for room in the regions in the first slot.
+        self._due_s = np.linspace(0, self.rest_s, city.fleet.size, endpoint=False)
+        self._scheduled = np.zeros(city.fleet.size, bool)
+        self._log: list[tuple[Any, ...]] = []
+
+    def on_idle(self, taxi: int, finished: Finished, city: CityView) -> list[Order]:
+        if finished == "start":
+            return []
+        if finished != "ride" and self._scheduled[taxi]:
+            self._due_s[taxi] = city.now + self.rest_s
+            return []
+        return self.session(taxi, city)
+
+    def plan(self, city: CityView) -> Iterator[Order]:
+        taxis = city.fleet.taxis()
+        idle = (taxis["activity"] == Activity.IDLE) & ~taxis["ordered"]
+        for taxi in np.flatnonzero(idle & (self._due_s <= city.now)).tolist():
+            yield from self.session(taxi, city)
+
+    def session(self, taxi: int, city: CityView) -> list[Order]:
+        """Decide what an idle taxi does next."""
+        node, now_s, kwh = city.fleet.idle_state(taxi)
+        schedule = self._scheduler.best(taxi, node, now_s, kwh, city)
+        self._due_s[taxi], self._scheduled[taxi] = now_s + self.rest_s, schedule is not None
+        if schedule is None:
+            decision, orders = self._withdraw(taxi, node, now_s, kwh, city)
+            self._log.append((taxi, now_s, decision, 0.0, None, 0.0, None, None))
+            return orders
+        self._scheduler.commit(taxi, now_s, schedule, city)
+        return self._carry_out(taxi, node, now_s, schedule, city)
+
+    def figures(self, city: CityView) -> dict[str, Any]:
+        decisions = [row[2] for row in self._log]
+        slots = slice(
+            0, math.ceil(city.clock.end_s / city.calendar.slot_s) + self._scheduler.terms.horizon_slots
+        )
+        counts = {name: decisions.count(name) for name in ("stay", "move", "charge", "depot", "queue")}
+        return {"competitive_ratio": self._scheduler.competitive_ratio(slots), "sessions": counts}
+
+    def tables(self, city: CityView) -> dict[str, Any]:
+        return {"between_ride": pd.DataFrame(self._log, columns=list(_COLUMNS)).astype(_COLUMNS)}
+
+    def _carry_out(
+        self, taxi: int, node: int, now_s: float, schedule: Schedule, city: CityView
+    ) -> list[Order]:
+        orders: list[Order] = []
+        decision, station_id, kwh = "stay" if schedule.node == node else "move", None, 0.0
+        if (booking := schedule.booking) is not None:
+            decision, station_id, kwh = "charge", city.stations.ids[booking.station], booking.kwh
+            node = int(city.stations.node[booking.station])
+            orders.append(Charge(taxi, booking.station, booking=booking))
+            if schedule.leave_s > booking.charged_s + TOLERANCE_S:
+                orders.append(Rest(taxi, schedule.leave_s))
+        if schedule.node != node:
+            orders.append(Move(taxi, schedule.node, available=False))
+        self._log.append(
+            (taxi, now_s, decision, schedule.utility, station_id, kwh, schedule.region, schedule.end_s)
+        )
+        return orders
+
+    def _withdraw(
+        self, taxi: int, node: int, now_s: float, kwh: float, city: CityView
+    ) -> tuple[str, list[Order]]:
+        """To the depot. A taxi that would get there too low queues for a charge, or rests where it is."""
+        fleet = city.fleet
+        free_s, metres = city.router.travel(node, self._depot)
+        home_kwh = fleet.home_m[self._depot] / 1000 * fleet.kwh_per_km if len(city.stations) else 0.0
+        least_kwh = self._scheduler.terms.least_kwh
+        if kwh - metres / 1000 * fleet.kwh_per_km >= max(fleet.reserve_kwh + home_kwh, least_kwh):
+            rest = Rest(taxi, city.traffic.arrival_s(now_s, free_s) + self.rest_s)
+            return "depot", [rest] if node == self._depot else [
+                Move(taxi, self._depot, available=False),
+                rest,
+            ]
+        arrive_s = np.where(city.closed, np.inf, city.to_stations(node, now_s, kwh)[0])
+        soc = kwh / fleet.battery.capacity_kwh
+        if np.isfinite(arrive_s).any() and soc < 1 - WALK_UP_SOC:
+            return "queue", [Charge(taxi, int(arrive_s.argmin()), max(soc, self.min_soc) + WALK_UP_SOC)]
+        return "depot", [Rest(taxi, now_s + self.rest_s)]
+
+    def _terms(self, city: CityView) -> Terms:
+        shape, slot_h = (len(city.zones), city.calendar.slots), city.calendar.slot_s / 3600
+        requests = dropoffs = np.zeros(shape)
+        if (forecast := city.forecasts.get("demand")) is not None:
+            requests = defaults.expected_per_slot(forecast.requests, forecast.period_s, city)
+            dropoffs = defaults.expected_per_slot(forecast.dropoffs, forecast.period_s, city)
+
+        if self.region_values is None:
+            values = self.ride_value * defaults.pickup_chances(requests, dropoffs, city)
+        elif len(self.region_values) == len(city.zones):
+            values = np.outer(self.region_values, np.ones(shape[1]))
+        else:
+            raise InputError(
+                f"operator.charging.region_values: {len(self.region_values)} values are given for "
+                f"{len(city.zones)} zones. Give one for each zone, or leave the key out."
+            )
+        limits = defaults.region_limits(requests, dropoffs)
+        away_cost = (
+            defaults.LOST_RIDE_SHARE * self.ride_value * requests.sum(axis=0) / max(city.fleet.size, 1)
+        )
+        if self.out_of_service_per_h is not None:
+            away_cost = np.full(shape[1], self.out_of_service_per_h * slot_h)
+        battery_values = self.battery_values or defaults.break_even_values(away_cost, self.cost_per_km, city)
+        capacity_kwh = city.fleet.battery.capacity_kwh
+        return Terms(
+            region_value=values,
+            region_limit=limits if self.region_limit is None else np.full(shape, float(self.region_limit)),
+            away_cost=away_cost,
+            away_limit=math.ceil(self.max_out_of_service * city.fleet.size),
+            battery_values=np.array(battery_values, float),
+            cost_per_km=self.cost_per_km,
+            step_kwh=self.step_soc * capacity_kwh,
+            least_kwh=self.min_soc * capacity_kwh,
+            horizon_slots=math.ceil(self.horizon_h / slot_h),
+        )
+
+    def _depot_node(self, city: CityView) -> int:
+        if self.depot is None:
+            xy = city.streets.node_xy[city.zones.centre]
+            middle = np.average(xy, axis=0, weights=city.zones.weight + 1e-9)
+            return int(city.zones.centre[np.linalg.norm(xy - middle, axis=1).argmin()])
+        node, metres = city.streets.nearest(self.depot[1], self.depot[0])
+        if metres > FARTHEST_DEPOT_M:
+            raise InputError(
+                f"operator.charging.depot: it is {metres / 1000:,.1f} km from the nearest street. "
+                "Give it as [latitude, longitude], in that order."
+            )
+        return int(node)
