@@ -104,7 +104,7 @@ class CityView:
     def tariff(self, station: Any, time_s: float) -> Any:
         """The posted price per kWh at a station, or at an array of them."""
         slot = min(int(time_s / self.calendar.slot_s), len(self.grid_price) - 1)
-        return self.stations.price[station] + self.stations.grid_price_share * self.grid_price[slot]
+        return self.stations.tariff(station, self.grid_price[slot])
 
     def to_stations(self, node: int, depart_s: float, kwh: float) -> tuple[Floats, Floats]:
         """When a taxi would reach each station, and its kWh there. The time is infinite if out of range."""

@@ -47,7 +47,11 @@ class Results:
     def figures(self) -> dict[str, Any]:
         """The summary's figures under their dotted names."""
         return flatten(
-            {key: value for key, value in self.summary.items() if key not in ("inputs", "traffic")}
+            {
+                key: value
+                for key, value in self.summary.items()
+                if key not in ("inputs", "traffic", "voltcity")
+            }
         )
 
     def table(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:

@@ -35,6 +35,11 @@ class Booking(NamedTuple):
         return float(self.plugs[0, START])
 
     @property
+    def charge_s(self) -> float:
+        """The length of all turns together."""
+        return sum(end_s - start_s for _, start_s, end_s in self.turns.tolist())
+
+    @property
     def charged_s(self) -> float:
         """When the last turn ends."""
         return float(self.turns[-1, END])

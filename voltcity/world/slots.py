@@ -70,10 +70,10 @@ def _first_turns(
         if not cable_free(book, site, charger, slot, start_s if count == 0 else 0.0):
             count, left_s = 0, charge_s  # the car cannot stay plugged in, so it starts afresh later
             continue
-        length_s = min(min((slot + 1) * slot_s, leave_s) - start_s, left_s)
-        if length_s > TOLERANCE_S:
-            count = _extend(turns, count, charger, start_s, start_s + length_s)
-            left_s -= length_s
+        end_s = min((slot + 1) * slot_s, leave_s, start_s + left_s)
+        if end_s > start_s + TOLERANCE_S:
+            count = _extend(turns, count, charger, start_s, end_s)
+            left_s -= end_s - start_s
             if left_s <= TOLERANCE_S:
                 return count
     return 0
@@ -128,7 +128,8 @@ def place_slots(
         for index in range(at, at + longest):
             if wanted_s[index] > TOLERANCE_S:
                 start_s = open_from_s(book, site, best, first + index, kw)
-                turn_count = _extend(turns, turn_count, best, start_s, start_s + wanted_s[index])
+                end_s = min(start_s + wanted_s[index], (first + index + 1) * slot_s)
+                turn_count = _extend(turns, turn_count, best, start_s, end_s)
         plug_count = _extend(plugs, plug_count, best, (first + at) * slot_s, (first + at + longest) * slot_s)
         at += longest
     return turn_count, plug_count

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,10 @@ class Stations:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def tariff(self, station: Any, grid_price: float) -> Any:
+        """The posted price per kWh at a station, or at an array of them."""
+        return self.price[station] + self.grid_price_share * grid_price
 
     @cached_property
     def first_charger(self) -> Ints:

@@ -13,6 +13,7 @@ RELEASE, MOVE, CLAIM, SERVE_QUEUE, ASK, PLAN = range(6)
 class Timeline:
     def __init__(self) -> None:
         self.now = 0.0
+        self.last_event_s = 0.0
         self.halted = False
         """Set from a signal handler to stop between two events."""
         self._heap: list[tuple[float, int, int, Callable[..., object], tuple[Any, ...]]] = []
@@ -37,6 +38,7 @@ class Timeline:
             if self.halted:
                 return
             self.now, _, _, action, arguments = heappop(heap)
+            self.last_event_s = self.now
             action(*arguments)
         self.now = time_s
 

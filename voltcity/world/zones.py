@@ -51,10 +51,7 @@ class Zones:
     @cached_property
     def centre(self) -> Ints:
         """The node nearest to the middle of each zone's nodes."""
-        xy = self.streets.node_xy
-        off_m = np.linalg.norm(xy - _means(xy, np.ones(len(xy)), self.of_node)[self.of_node], axis=1)
-        by_zone = np.lexsort((off_m, self.of_node))
-        return by_zone[np.searchsorted(self.of_node[by_zone], np.arange(len(self)))]
+        return centres(self.streets.node_xy, np.ones(self.streets.nodes), self.of_node)
 
     @cached_property
     def polygons(self) -> Sequence[Any]:
@@ -66,10 +63,10 @@ class Zones:
         hulls = shapely.convex_hull(shapely.multipoints(points, indices=self.of_node[by_zone]))
         return list(shapely.buffer(hulls, 1e-5))
 
-    def random_nodes(self, zones: Ints, random: np.random.Generator) -> Ints:
-        """One node drawn evenly from each of `zones`."""
+    def nodes_at(self, zones: Ints, shares: Floats) -> Ints:
+        """A node of each of `zones`. Uniform `shares` from 0 to 1 make all of a zone's nodes equally likely."""
         sizes = np.bincount(self.of_node)
-        places = np.cumsum(sizes)[zones] - 1 - (random.random(len(zones)) * sizes[zones]).astype(int)
+        places = np.cumsum(sizes)[zones] - 1 - (shares * sizes[zones]).astype(int)
         return np.argsort(self.of_node, kind="stable")[places]
 
 
@@ -78,6 +75,13 @@ def _means(xy: Floats, weight: Floats, group: Ints) -> Floats:
         np.column_stack([np.bincount(group, weight * axis) for axis in xy.T])
         / np.bincount(group, weight)[:, None]
     )
+
+
+def centres(xy: Floats, weight: Floats, group: Ints) -> Ints:
+    """The point of each group that is nearest to the group's weighted mean."""
+    off_m = np.linalg.norm(xy - _means(xy, weight, group)[group], axis=1)
+    by_group = np.lexsort((off_m, group))
+    return by_group[np.searchsorted(group[by_group], np.arange(group.max() + 1))]
 
 
 def cluster(xy: Floats, weight: Floats, count: int) -> Ints:

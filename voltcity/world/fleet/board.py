@@ -40,15 +40,16 @@ class Board:
             self.taxis, self.stops, self._routes, self._roads, self.rules.kwh_per_m, first, stop, now_s
         )
 
-    def refresh(self, now_s: float) -> None:
-        """Bring every field of every taxi up to date."""
-        self.advance(now_s)
-        plans.plan_ends(self.taxis, self.stops, self._roads, self._rules, now_s)
+    def refresh(self, now_s: float, taxi: int | None = None) -> None:
+        """Bring every field of one taxi, or of all, up to date."""
+        self.advance(now_s, taxi)
+        rows = slice(None) if taxi is None else slice(taxi, taxi + 1)
+        plans.plan_ends(self.taxis[rows], self.stops[rows], self._roads, self._rules, now_s)
 
     def insertions(
         self, request: RideRequest, terms: Terms, now_s: float, taxi: int | None = None
     ) -> tuple[Records, bool]:
-        """Each able taxi's cheapest insertion, valid until the next call; and whether energy ruled one out."""
+        """Each able taxi's cheapest insertion, until the next call; and whether energy ruled one out."""
         self.advance(now_s, taxi)
         first, stop = (0, len(self.taxis)) if taxi is None else (taxi, taxi + 1)
         count, short = search(

@@ -33,6 +33,7 @@ def advance(
         while taxi.ready_s < now_s and taxi.driven < taxi.route_edges:
             edge = routes[index, taxi.driven]
             taxi.driven += 1
+            taxi.driven_m += edge_m[edge]
             taxi.node = heads[edge]
             taxi.ready_s = arrival_s(profile, taxi.ready_s, edge_s[edge] * taxi.pace)
             taxi.kwh -= edge_m[edge] * kwh_per_m
@@ -60,7 +61,7 @@ def set_off(
         metres += edge_m[route[place]]
     taxi = taxis[index]
     taxi.ready_s = max(taxi.ready_s, now_s)
-    taxi.driven, taxi.route_edges, taxi.pace = 0, len(route), pace
+    taxi.driven, taxi.driven_m, taxi.route_edges, taxi.pace = 0, 0.0, len(route), pace
     stops[index, 0].leg_s, stops[index, 0].leg_m = free_s, metres
     return taxi.ready_s, arrival_s(profile, taxi.ready_s, free_s * pace)
 

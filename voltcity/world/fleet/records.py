@@ -34,7 +34,7 @@ class RideRequest(NamedTuple):
 
 TAXI = np.dtype(
     [
-        # The next junction at which the taxi can change course, the time it can leave there, its energy there.
+        # The next junction at which the taxi can change course, and when it can leave there.
         ("node", np.int32),
         ("available", np.bool_),
         ("activity", np.int8),
@@ -45,6 +45,7 @@ TAXI = np.dtype(
         ("stops", np.int32),
         ("aboard", np.int32),
         ("kwh", np.float64),
+        ("driven_m", np.float64),
         ("pace", np.float64),  # actual over planned driving time on this leg
         ("station", np.int32),
         ("move_node", np.int32),

@@ -1,0 +1,79 @@
+"""What all agents share."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import count
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+import mesa
+
+from voltcity.results.recorder import Recorder
+from voltcity.world.arrays import Bools, Ints
+from voltcity.world.calendar import Ledger
+from voltcity.world.clock import Clock
+from voltcity.world.randomness import KeyedDraws
+from voltcity.world.routing import Router
+from voltcity.world.stations import Grid
+from voltcity.world.timeline import Timeline
+from voltcity.world.traffic import Traffic
+
+# Mesa 3.3 keeps an id counter per model in a class attribute, which would keep every model alive.
+_MESA_COUNTERS: dict[Any, Any] = getattr(mesa.Agent, "_ids", {})
+
+
+@dataclass(eq=False)
+class Surroundings:
+    """The parts of the world that agents act on."""
+
+    model: Any
+    timeline: Timeline
+    clock: Clock
+    router: Router
+    traffic: Traffic
+    grid: Grid
+    ledger: Ledger
+    walk_ups: Ints
+    closed: Bools
+    travel_noise: float
+    noise_draws: KeyedDraws
+    record: Recorder = field(default_factory=Recorder)
+    stations: list[Any] = field(default_factory=list)
+    agent_ids: "count[int]" = field(default_factory=lambda: count(1))
+
+    def pace(self, key: int, leg: int) -> float:
+        """Actual over planned driving time of a leg: log-normal, with a mean of 1."""
+        if not self.travel_noise:
+            return 1.0
+        normal = NormalDist().inv_cdf(self.noise_draws.uniform(key, leg))
+        return math.exp(self.travel_noise * normal - self.travel_noise**2 / 2)
+
+    def node_position(self, node: int) -> tuple[float, float]:
+        streets = self.router.streets
+        return float(streets.node_lon[node]), float(streets.node_lat[node])
+
+
+class Leg(NamedTuple):
+    start_s: float
+    end_s: float
+    from_node: int
+    route: Ints
+
+    def position(self, around: Surroundings) -> tuple[float, float]:
+        if not len(self.route):
+            return around.node_position(self.from_node)
+        share = around.traffic.share_driven(self.start_s, self.end_s, around.timeline.now)
+        return around.router.streets.point_on_route(self.route, share)
+
+
+class CityAgent(mesa.Agent):
+    """Agents act on events. Mesa's `step` is left empty."""
+
+    def __init__(self, around: Surroundings) -> None:
+        super().__init__(around.model)
+        _MESA_COUNTERS.pop(around.model, None)
+        self.unique_id = next(around.agent_ids)
+        self.around = around
+
+    def wind_up(self) -> None:
+        """Record whatever is still open. Called once, when the run ends or is interrupted."""

@@ -1,0 +1,108 @@
+"""A driver's need for energy, and how it looks at each station."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from voltcity.agents.base import Surroundings
+from voltcity.agents.people import OfferLog, People
+from voltcity.choice.base import Market
+from voltcity.choice.belief import Belief
+from voltcity.operators.decisions import ChargeOffer, ChargeRequest
+from voltcity.world.arrays import Floats
+
+OPEN_DEADLINE_S = 12 * 3600.0
+"""How far ahead a driver with no deadline can be booked."""
+
+
+class Need(NamedTuple):
+    time_s: float
+    person: int
+    node: int
+    kwh: float
+    deadline_s: float
+    stay_s: float
+    """Instead of a deadline: the time allowed from arrival at the station. Either may be NaN."""
+    battery_kwh: float
+    soc: float
+
+
+@dataclass(frozen=True)
+class DriverTerms:
+    people: People
+    belief: Belief
+    offers: OfferLog
+    kwh_per_km: float
+    max_kw: float
+    patience_s: float
+    retries: int
+    retry_after_s: float
+    retry_kwh_share: float
+    retry_extra_s: float
+
+
+class Inquiry:
+    def __init__(self, around: Surroundings, terms: DriverTerms, need: Need, taste: Any) -> None:
+        stations = around.ledger.stations
+        self._belief, self._taste, self._need = terms.belief, taste, need
+        self._memories = terms.people.memories(need.person)
+        self.free_s, self.metres = around.router.to_many(need.node, stations.node)
+        self.arrival_soc = need.soc - self.metres * (terms.kwh_per_km / 1000 / need.battery_kwh)
+        self.stranded = bool(len(stations)) and self.arrival_soc.max() < 0
+        arrive_s = around.traffic.arrivals_s(need.time_s, self.free_s)
+        arrive_s[(self.arrival_soc < 0) | around.closed] = np.inf
+        if not math.isnan(need.stay_s):
+            leave_s = arrive_s + need.stay_s
+        else:
+            open_ended = math.isnan(need.deadline_s)
+            leave_s = np.full(len(stations), need.time_s + OPEN_DEADLINE_S if open_ended else need.deadline_s)
+        self.arrive_s, self.leave_s, self.kw = arrive_s, leave_s, np.minimum(stations.firm_kw, terms.max_kw)
+        self.market = Market(arrive_s - need.time_s, stations.price_levels)
+
+    def request(self) -> ChargeRequest:
+        need = self._need
+        return ChargeRequest(
+            need.time_s, need.node, need.kwh, self.arrive_s, self.leave_s, self.kw, self._acceptance
+        )
+
+    def attributes(self, offer: ChargeOffer) -> dict[str, Any]:
+        """The offer as the driver sees it. A walk-up cannot see the queue."""
+        station, price, booking = offer
+        charge_s = self._need.kwh / float(self.kw[station] if booking is None else booking.kw) * 3600
+        wait_s = (
+            0.0 if booking is None else max(booking.charged_s - float(self.arrive_s[station]) - charge_s, 0.0)
+        )
+        return self._attributes(
+            float(price),
+            float(self.market.detour_s[station]),
+            wait_s,
+            charge_s,
+            float(self.arrival_soc[station]),
+        )
+
+    def _acceptance(self, prices: Floats, wait_s: Any = 0.0) -> Floats:
+        by_station = (slice(None), None) if np.ndim(prices) == 2 else slice(None)
+        offers = self._attributes(
+            prices,
+            self.market.detour_s[by_station],
+            wait_s[by_station] if np.ndim(wait_s) == 1 else wait_s,
+            (self._need.kwh * 3600 / self.kw)[by_station],
+            self.arrival_soc[by_station],
+        )
+        return self._belief.acceptance(offers, self._taste, self.market)
+
+    def _attributes(
+        self, price: Any, detour_s: Any, wait_s: Any, charge_s: Any, arrival_soc: Any
+    ) -> dict[str, Any]:
+        return {
+            "price": price,
+            "kwh": self._need.kwh,
+            "detour_s": detour_s,
+            "wait_s": wait_s,
+            "charge_s": charge_s,
+            "walk_s": 0.0,
+            "arrival_soc": arrival_soc,
+            **self._memories,
+        }

@@ -1,0 +1,175 @@
+"""The operator: it puts questions to the mechanisms and applies their decisions."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from voltcity.agents.base import CityAgent, Surroundings
+from voltcity.agents.refusals import check_index, check_kind, check_offer, check_reservation
+from voltcity.agents.rider import Rider
+from voltcity.agents.taxi import Fleet, Taxi
+from voltcity.errors import Impossible, MechanismError
+from voltcity.operators.base import Charging, Finished
+from voltcity.operators.decisions import (
+    Assignment,
+    Booking,
+    Charge,
+    ChargeOffer,
+    ChargeRequest,
+    Move,
+    Order,
+    Reservation,
+    Rest,
+    StopCharging,
+    VisitRequest,
+)
+from voltcity.operators.view import CityView
+from voltcity.world.arrays import Ints
+from voltcity.world.timeline import PLAN
+
+_MOST_IDLE_CALLS = 100
+
+
+class Operator(CityAgent):
+    def __init__(
+        self,
+        around: Surroundings,
+        mechanisms: Mapping[str, Any],
+        names: Mapping[str, str],
+        city: CityView,
+        fleet: Fleet,
+        taxis: Sequence[Taxi],
+        requests_by_zone: Ints,
+    ) -> None:
+        super().__init__(around)
+        self.mechanisms, self._names, self.city = mechanisms, names, city
+        self._board, self._taxis, self._requests_by_zone = fleet.board, taxis, requests_by_zone
+        self._waiting: dict[int, Rider] = {}
+        self._idle_calls = [(-1.0, 0)] * len(taxis)
+        charging = mechanisms["charging"]
+        fleet.on_idle, city.fleet.update_charging = self._taxi_idle, fleet.update_charging
+        if type(charging).ride_costs is not Charging.ride_costs:
+            city.fleet.extra_costs = lambda insertions: charging.ride_costs(insertions, city)
+        for mechanism in mechanisms.values():
+            mechanism.start(city)
+        for kind in ("charging", "relocation"):
+            if taxis and mechanisms[kind].interval_s:
+                around.timeline.at(0.0, PLAN, self._plan, kind, 0)
+
+    def _blame(self, kind: str, refusal: Impossible) -> MechanismError:
+        return MechanismError(
+            f"The {kind} mechanism '{self._names[kind]}' made an impossible decision at {self.city.now:.0f} s: {refusal}."
+        )
+
+    # Drivers
+
+    def recommend(self, request: ChargeRequest) -> Sequence[ChargeOffer]:
+        offers = self.mechanisms["recommendation"].recommend(request, self.city)
+        offers = [offers] if isinstance(offers, ChargeOffer) else list(offers or ())
+        try:
+            for offer in offers:
+                check_offer(offer, request)
+        except Impossible as refusal:
+            raise self._blame("recommendation", refusal) from None
+        return offers
+
+    def reserve(self, request: VisitRequest) -> Reservation | None:
+        reservation = self.mechanisms["reservation"].reserve(request, self.city)
+        try:
+            if reservation is not None:
+                check_reservation(reservation, request)
+        except Impossible as refusal:
+            raise self._blame("reservation", refusal) from None
+        return reservation
+
+    def commit(self, kind: str, booking: Booking | None) -> None:
+        """Enter the booking of an offer that was accepted."""
+        try:
+            if booking is not None:
+                self.around.ledger.enter(booking)
+        except Impossible as refusal:
+            raise self._blame(kind, refusal) from None
+
+    # Riders
+
+    def request_ride(self, rider: Rider) -> None:
+        if rider.outcome is not None:  # cancelled before dispatch
+            return
+        self._requests_by_zone[self.city.zones.of_node[rider.request.origin]] += 1
+        window_s, window_open = self.mechanisms["dispatch"].window_s, bool(self._waiting)
+        self._waiting[rider.rider_id] = rider
+        if not window_s:
+            self._dispatch()
+        elif not window_open:
+            self.around.timeline.at(math.ceil(self.city.now / window_s) * window_s, PLAN, self._dispatch)
+
+    def _dispatch(self) -> None:
+        dispatch, now = self.mechanisms["dispatch"], self.city.now
+        waiting = {rider_id: rider for rider_id, rider in self._waiting.items() if rider.outcome is None}
+        try:
+            if self._taxis and waiting:
+                for assignment in (
+                    dispatch.assign([rider.request for rider in waiting.values()], self.city) or ()
+                ):
+                    self._assign(assignment, waiting)
+        except Impossible as refusal:
+            raise self._blame("dispatch", refusal) from None
+        self._waiting, short_of_charge = {}, self.city.fleet.short_of_charge
+        for rider_id, rider in waiting.items():
+            if dispatch.window_s and now + dispatch.window_s <= rider.request.latest_s:
+                self._waiting[rider_id] = rider
+            else:
+                rider.finish("rejected", "charge" if rider_id in short_of_charge else "no_taxi")
+        if self._waiting:
+            short_of_charge.intersection_update(self._waiting)
+            self.around.timeline.at(now + dispatch.window_s, PLAN, self._dispatch)
+        else:
+            short_of_charge.clear()
+
+    def _assign(self, assignment: Assignment, waiting: dict[int, Rider]) -> None:
+        check_kind(assignment, Assignment)
+        check_index(assignment.taxi, len(self._taxis), "taxi")
+        rider_id, taxi, pickup_index, dropoff_index = map(int, assignment)
+        if rider_id not in waiting:
+            raise Impossible(f"rider {rider_id} is not waiting for an offer")
+        rider = waiting.pop(rider_id)
+        found, _ = self._board.insertions(
+            rider.request, (0.0, 0.0, pickup_index, dropoff_index), self.city.now, taxi
+        )
+        if not len(found) or not 0 <= pickup_index <= dropoff_index:
+            raise Impossible(
+                f"taxi {taxi} cannot take rider {rider_id} that way: it is out of service, or a seat, a promise or its range stands against it"
+            )
+        offer = found[0]
+        if rider.accepts(float(offer["pickup_s"]), float(offer["dropoff_s"]), bool(offer["shared"])):
+            self._taxis[taxi].add_ride(rider, pickup_index, dropoff_index)
+
+    # Taxis
+
+    def _plan(self, kind: str, rounds: int) -> None:
+        planner = self.mechanisms[kind]
+        self._give(kind, planner.plan(self.city))
+        next_s = (rounds + 1) * planner.interval_s
+        if next_s < self.around.clock.end_s:
+            self.around.timeline.at(next_s, PLAN, self._plan, kind, rounds + 1)
+
+    def _taxi_idle(self, taxi: Taxi, finished: Finished) -> None:
+        now = self.around.timeline.now
+        if now >= self.around.clock.end_s:
+            return
+        last_s, calls = self._idle_calls[taxi.vehicle_id]
+        self._idle_calls[taxi.vehicle_id] = now, calls + 1 if last_s == now else 0
+        if calls > _MOST_IDLE_CALLS:
+            raise self._blame(
+                "charging", Impossible(f"it keeps giving taxi {taxi.vehicle_id} orders that take no time")
+            )
+        self._give("charging", self.mechanisms["charging"].on_idle(taxi.vehicle_id, finished, self.city))
+
+    def _give(self, kind: str, orders: Iterable[Order] | None) -> None:
+        try:
+            for order in orders or ():
+                check_kind(order, Charge, StopCharging, Move, Rest)
+                check_index(order.taxi, len(self._taxis), "taxi")
+                self._taxis[order.taxi].obey(order)
+        except Impossible as refusal:
+            raise self._blame(kind, refusal) from None

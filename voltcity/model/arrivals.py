@@ -1,0 +1,90 @@
+"""Turn demand tables into the records that agents are made from, one at a time."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from voltcity.agents.inquiry import Need
+from voltcity.agents.rider import Trip
+from voltcity.agents.visitor import Visit
+from voltcity.scenarios import schema
+from voltcity.world.timeline import ASK, Timeline
+
+T = TypeVar("T", Trip, Need, Visit)
+_ROWS_AT_A_TIME = 4096
+
+
+class Arrivals:
+    """Only the next arrival is on the timeline, and an agent exists only from its arrival."""
+
+    def __init__(self, timeline: Timeline, records: Iterator[T], arrive: Callable[[int, T], None]) -> None:
+        self._timeline, self._records, self._arrive = timeline, records, arrive
+        self.count = 0
+        self._plan()
+
+    def _plan(self) -> None:
+        record: Any = next(self._records, None)
+        if record is not None:
+            self._timeline.at(record.time_s, ASK, self._admit, record)
+
+    def _admit(self, record: Any) -> None:
+        self.count += 1
+        self._arrive(self.count - 1, record)
+        self._plan()
+
+
+def _records(kind: type[T], frame: pd.DataFrame, **own: Any) -> Iterator[T]:
+    """Each field comes from `own`, or else from the frame, or else is NaN."""
+    if frame.empty:
+        return
+    own.setdefault("person", _column(frame, "person", np.arange(len(frame)), int))
+    columns = [own[name] if name in own else _column(frame, name, math.nan, None) for name in kind._fields]
+    for first in range(0, len(frame), _ROWS_AT_A_TIME):
+        yield from map(
+            kind._make,
+            zip(*(column[first : first + _ROWS_AT_A_TIME].tolist() for column in columns), strict=True),
+        )
+
+
+def _column(frame: pd.DataFrame, name: str, default: Any, kind: type | None) -> Any:
+    if name not in frame:
+        return np.broadcast_to(default, len(frame))
+    values = frame[name].to_numpy(float if name.endswith("_s") else None)
+    return values if kind is None else np.where(pd.isna(values), default, values).astype(kind)
+
+
+def trips(frame: pd.DataFrame) -> Iterator[Trip]:
+    return _records(Trip, frame, passengers=_column(frame, "passengers", 1, int))
+
+
+def _batteries(frame: pd.DataFrame, section: schema.Drivers) -> dict[str, Any]:
+    """What a file leaves out is chosen so that the energy fits; what it gives caps the energy."""
+    kwh, battery_kwh, soc = (_column(frame, name, math.nan, float) for name in ("kwh", "battery_kwh", "soc"))
+    fitting_soc = np.clip(1 - kwh / battery_kwh, min(section.soc, 0.05), section.soc)
+    soc = np.where(np.isnan(soc), np.where(np.isnan(battery_kwh), section.soc, fitting_soc), soc)
+    fitting_kwh = np.maximum(section.battery_kwh, kwh / np.where(soc < 1, 1 - soc, np.inf))
+    battery_kwh = np.where(np.isnan(battery_kwh), fitting_kwh, battery_kwh)
+    return {"kwh": np.minimum(kwh, battery_kwh - soc * battery_kwh), "battery_kwh": battery_kwh, "soc": soc}
+
+
+def needs(frame: pd.DataFrame, section: schema.Drivers) -> Iterator[Need]:
+    return _records(Need, frame, **_batteries(frame, section))
+
+
+def visits(
+    frame: pd.DataFrame, section: schema.Drivers, values: list[dict[int, float]], station_nodes: Any
+) -> Iterator[Visit]:
+    # A visitor who lists stations has no destination, and is shown at the best of them.
+    best = [station_nodes[max(worth, key=worth.__getitem__)] if worth else 0 for worth in values]
+    node = _column(frame, "node", -1, int)
+    return _records(
+        Visit,
+        frame,
+        values=np.array(values, object),
+        node=np.where(node < 0, best, node).astype(int),
+        no_show=_column(frame, "no_show", False, bool),
+        **_batteries(frame, section),
+    )

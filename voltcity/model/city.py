@@ -1,0 +1,220 @@
+"""The Mesa model: it builds the agents from a scenario and advances them."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
+from typing import Any
+
+import mesa
+import numpy as np
+
+from voltcity.agents import Driver, Operator, Rider, Taxi, Visitor
+from voltcity.agents.inquiry import Need
+from voltcity.agents.people import OfferLog, People
+from voltcity.agents.rider import Trip
+from voltcity.agents.visitor import Visit
+from voltcity.choice.belief import Belief, build_belief
+from voltcity.choice.catalog import build_choice
+from voltcity.model import arrivals, assembly
+from voltcity.model.closing import collect_results
+from voltcity.model.forecasts import forecast_fleet, sample_days
+from voltcity.operators.catalog import build_mechanism
+from voltcity.operators.view import CityView, FleetView
+from voltcity.plugins import spec_name
+from voltcity.results.results import Results
+from voltcity.scenarios.inputs import Inputs, prepare
+from voltcity.scenarios.scenario import Scenario
+from voltcity.scenarios.sites import visit_values
+from voltcity.world.arrays import Floats, read_only
+from voltcity.world.forecast import FleetForecast
+
+_PROGRESS_REPORTS = 200
+
+
+@dataclass(frozen=True)
+class History:
+    """What a day takes over from the days before it."""
+
+    day: int = 0
+    """Another day has other arrival times and other draws for the answers, but the same people."""
+    drivers: Mapping[str, Floats] = field(default_factory=dict)
+    """Attributes that people add to every offer, each an array by person."""
+    riders: Mapping[str, Floats] = field(default_factory=dict)
+    belief: Belief | None = None
+
+
+class CityModel(mesa.Model):
+    """One run of a scenario. Time is continuous, and `now` counts seconds since the start."""
+
+    def __init__(
+        self,
+        scenario: Scenario | None = None,
+        rng: int | np.random.Generator | None = None,
+        *,
+        history: History | None = None,
+        inputs: Inputs | None = None,
+        mechanisms: Mapping[str, Any] | None = None,
+        forecasts: Mapping[str, FleetForecast] | None = None,
+    ) -> None:
+        """`rng` is the seed; by default the scenario's. `mechanisms` are objects by kind, used in place of
+        the scenario's. `inputs` and `forecasts` likewise replace what the model would prepare."""
+        began_s = time.process_time()
+        scenario, history = scenario or Scenario.load(), history or History()
+        if isinstance(rng, np.random.Generator):
+            rng = int(rng.integers(2**63))
+        seed = scenario.seed if rng is None else int(rng)
+        super().__init__(rng=seed)
+        # Mesa 3.5 and later keep the names `scenario` and `seed` for themselves.
+        self.settings, self.run_seed = scenario, seed
+        self.inputs = inputs or prepare(scenario, seed, history.day)
+        self._around = assembly.build_surroundings(self, scenario, self.inputs, seed, history.day)
+        self._timeline = self._around.timeline
+        self._results: Results | None = None
+        self._build_people(history)
+        self._build_operator(history.day, mechanisms or {}, forecasts or {})
+        self._schedule_arrivals()
+        self._timing = {"setup_s": time.process_time() - began_s, "simulate_s": 0.0}
+
+    def _build_people(self, history: History) -> None:
+        scenario, offers = self.settings, OfferLog(self._around.record.offers)
+        riders, drivers = (
+            People(
+                who,
+                build_choice(getattr(scenario, who).choice, who, scenario.folder),
+                self.run_seed,
+                history.day,
+                getattr(history, who),
+            )
+            for who in ("riders", "drivers")
+        )
+        self.belief = history.belief or build_belief(scenario.drivers.belief, drivers.choice, scenario.folder)
+        self._ride_terms = assembly.ride_terms(scenario.riders, riders, offers)
+        self._driver_terms = assembly.driver_terms(scenario.drivers, drivers, self.belief, offers)
+
+    def _build_operator(
+        self, day: int, given: Mapping[str, Any], forecasts: Mapping[str, FleetForecast]
+    ) -> None:
+        scenario, inputs, around, seed = self.settings, self.inputs, self._around, self.run_seed
+        mechanisms = {
+            kind: given.get(kind) or build_mechanism(kind, spec, scenario.folder)
+            for kind, spec in scenario.operator
+        }
+        names = {
+            kind: type(given[kind]).__name__ if kind in given else spec_name(spec)
+            for kind, spec in scenario.operator
+        }
+        self.forecasts = dict(forecasts)
+        for kind in (mechanisms["charging"].forecast_kind, mechanisms["relocation"].forecast_kind):
+            if kind is not None and kind not in self.forecasts:
+                self.forecasts[kind] = forecast_fleet(kind, scenario, inputs, seed, _simulate)
+        days = sample_days(
+            mechanisms["recommendation"].sampled_days, scenario, inputs, around, self._driver_terms, seed
+        )
+
+        fleet = assembly.build_fleet(scenario.fleet, scenario.riders.boarding_s, inputs, around)
+        self._taxis = [Taxi(around, fleet, index) for index in range(len(inputs.taxi_nodes))]
+        requests_by_zone = np.zeros(len(inputs.zones), int)
+        wear = scenario.fleet.wear_per_cycle, scenario.fleet.wear_per_cycle_kw
+        city = CityView(
+            self._timeline,
+            inputs.clock,
+            inputs.streets,
+            around.router,
+            inputs.traffic,
+            inputs.zones,
+            around.ledger.stations,
+            around.ledger.calendar,
+            FleetView(fleet.board, self._timeline, fleet.battery, wear),
+            assembly.expected_prices(around.grid, scenario.forecast.price_error, seed, day),
+            read_only(around.walk_ups),
+            read_only(around.closed),
+            read_only(requests_by_zone),
+            self.forecasts,
+            days,
+        )
+        self.operator = Operator(around, mechanisms, names, city, fleet, self._taxis, requests_by_zone)
+
+    def _schedule_arrivals(self) -> None:
+        scenario, inputs, around, stations = (
+            self.settings,
+            self.inputs,
+            self._around,
+            self._around.ledger.stations,
+        )
+        first_driver = len(self._taxis)
+        first_visitor = first_driver + len(inputs.drivers)
+        terms = self._driver_terms
+
+        def rider(number: int, trip: Trip) -> None:
+            Rider(around, number, trip, self._ride_terms).ask(self.operator)
+
+        def driver(number: int, need: Need) -> None:
+            Driver(around, first_driver + number, need, terms).ask(self.operator)
+
+        def visitor(number: int, visit: Visit) -> None:
+            Visitor(around, first_visitor + number, visit, terms.max_kw, terms.offers).ask(self.operator)
+
+        values = visit_values(inputs.visitors, scenario.visitors, stations, inputs.streets)
+        self._arrivals = (
+            arrivals.Arrivals(self._timeline, arrivals.trips(inputs.riders), rider),
+            arrivals.Arrivals(self._timeline, arrivals.needs(inputs.drivers, scenario.drivers), driver),
+            arrivals.Arrivals(
+                self._timeline,
+                arrivals.visits(inputs.visitors, scenario.drivers, values, stations.node),
+                visitor,
+            ),
+        )
+
+    @property
+    def now(self) -> float:
+        return self._timeline.now
+
+    @property
+    def local_time(self) -> datetime:
+        return self.inputs.clock.local(self.now)
+
+    @cached_property
+    def taxis(self) -> mesa.agent.AgentSet:
+        return mesa.agent.AgentSet(self._taxis, random=self.random)
+
+    @cached_property
+    def stations(self) -> mesa.agent.AgentSet:
+        return mesa.agent.AgentSet(self._around.stations, random=self.random)
+
+    def step(self) -> None:
+        """Advance by `time.step_s`. `running` turns False once arrivals have stopped and all work is done."""
+        if self.running:
+            self._advance(self.now + self.settings.time.step_s)
+
+    def run(self, progress: Callable[[float], None] | None = None) -> Results:
+        """Simulate what is left, without calling `step`. `progress` is told the simulated time now and then."""
+        end_s = self.inputs.clock.end_s
+        while self.running:
+            self._advance(
+                max(self.now + end_s / _PROGRESS_REPORTS, self._timeline.next_s if self.now >= end_s else 0)
+            )
+            if progress is not None:
+                progress(self.now)
+        if self._results is None:
+            counts = {
+                "riders": self._arrivals[0].count,
+                "drivers": self._arrivals[1].count + self._arrivals[2].count,
+            }
+            self._results = collect_results(self, self._around, counts, self._timing)
+        return self._results
+
+    def interrupt(self) -> None:
+        """Stop after the current event; safe in a signal handler. `run` then returns partial results."""
+        self._timeline.halted = True
+
+    def _advance(self, until_s: float) -> None:
+        began_s, timeline = time.process_time(), self._timeline
+        timeline.run_until(until_s)
+        self._timing["simulate_s"] += time.process_time() - began_s
+        self.running = not timeline.halted and (bool(timeline) or self.now < self.inputs.clock.end_s)
+
+
+def _simulate(scenario: Scenario, seed: int, inputs: Inputs) -> Results:
+    return CityModel(scenario, seed, inputs=inputs).run()

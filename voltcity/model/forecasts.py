@@ -1,0 +1,159 @@
+"""Forecasts from other draws of the same scenario."""
+
+import math
+from collections.abc import Callable
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from voltcity.agents.base import Surroundings
+from voltcity.agents.inquiry import DriverTerms, Inquiry
+from voltcity.agents.people import People
+from voltcity.model.arrivals import needs
+from voltcity.operators.base import ForecastKind
+from voltcity.operators.decisions import ChargeRequest
+from voltcity.results.columns import Columns
+from voltcity.results.results import Results
+from voltcity.scenarios import demand
+from voltcity.scenarios.inputs import Inputs
+from voltcity.scenarios.readers.forecast import read_forecast
+from voltcity.scenarios.scenario import Scenario
+from voltcity.world.arrays import Floats
+from voltcity.world.forecast import FORECAST_PERIOD_S, FleetForecast
+from voltcity.world.randomness import derive_seed
+
+_PLAIN_OPERATOR = {
+    "operator.charging": "threshold",
+    "operator.recommendation": "nearest",
+    "operator.reservation": "first-come",
+}
+_UNLIMITED_KWH = 1e6
+
+
+def _other_day(name: str, scenario: Scenario, inputs: Inputs, seed: int, scale: float) -> pd.DataFrame:
+    section, frame = getattr(scenario, name), getattr(inputs, name)
+    count = round(len(frame) * scale)
+    if not count:
+        return pd.DataFrame()
+    if not section.count:
+        return demand.resample(frame, count, inputs.clock, seed)
+    return getattr(demand, f"generate_{name}")(section, count, inputs.zones, inputs.clock, seed, 0)
+
+
+def sample_days(
+    days: int, scenario: Scenario, inputs: Inputs, around: Surroundings, terms: DriverTerms, seed: int
+) -> list[list[ChargeRequest]]:
+    """Other drivers' requests on other days, with the operator's belief about their answers."""
+    sampled = []
+    for day in range(days):
+        day_seed = derive_seed(seed, "sampled day", day)
+        people = People("drivers", terms.people.choice, day_seed, 0, {})
+        frame, day_terms = (
+            _other_day("drivers", scenario, inputs, day_seed, scenario.forecast.demand_scale),
+            replace(terms, people=people),
+        )
+        sampled.append(
+            [
+                Inquiry(around, day_terms, need, people.taste(need.person)).request()
+                for need in needs(frame, scenario.drivers)
+            ]
+        )
+    return sampled
+
+
+def forecast_fleet(
+    kind: ForecastKind,
+    scenario: Scenario,
+    inputs: Inputs,
+    seed: int,
+    simulate: Callable[[Scenario, int, Inputs], Results],
+) -> FleetForecast:
+    if scenario.forecast.file is not None:
+        return read_forecast(scenario.forecast, inputs.clock, inputs.zones, inputs.streets)
+    # Announcing an outage to the planner would show it the future.
+    settings: dict[str, Any] = {**_PLAIN_OPERATOR, "stations.outages": []}
+    nobody = pd.DataFrame()
+    if kind == "unlimited":
+        settings |= {"fleet.battery_kwh": _UNLIMITED_KWH, "operator.relocation": "demand"}
+    proxy, days = scenario.changed(settings), []
+    for run in range(scenario.forecast.runs):
+        run_seed = derive_seed(seed, "proxy run", run)
+        riders = _other_day("riders", scenario, inputs, run_seed, scenario.forecast.demand_scale)
+        other = replace(inputs, riders=riders, drivers=nobody, visitors=nobody)
+        if kind == "demand" or not len(inputs.taxi_nodes):
+            days.append(_from_requests(other))
+            continue
+        if kind == "unlimited":
+            other = replace(other, stations=nobody, taxi_soc=np.ones(len(inputs.taxi_nodes)))
+        else:
+            other = replace(other, drivers=_other_day("drivers", scenario, inputs, run_seed, 1.0))
+        days.append(_from_results(simulate(proxy, run_seed, other), other))
+    names = [field.name for field in fields(FleetForecast)[1:]]
+    return FleetForecast(
+        FORECAST_PERIOD_S, *(np.mean([getattr(day, name) for day in days], axis=0) for name in names)
+    )
+
+
+def _edges_s(inputs: Inputs) -> Floats:
+    return np.arange(math.ceil(inputs.clock.end_s / FORECAST_PERIOD_S) + 1) * FORECAST_PERIOD_S
+
+
+def _by_zone(inputs: Inputs, nodes: Any, times_s: Any) -> Floats:
+    nodes, times_s = np.asarray(nodes, int), np.asarray(times_s, float)
+    known = (nodes >= 0) & ~np.isnan(times_s)
+    bins = [np.arange(len(inputs.zones) + 1), _edges_s(inputs)]
+    return np.histogram2d(inputs.zones.of_node[nodes[known]], times_s[known], bins)[0]
+
+
+def _by_period(inputs: Inputs, start_s: Floats, end_s: Floats, amount: Floats) -> Floats:
+    """Each amount is spread evenly over its span."""
+    rate = amount / np.maximum(end_s - start_s, 1e-9)
+    return np.diff(
+        [(rate * np.clip(edge_s - start_s, 0, end_s - start_s)).sum() for edge_s in _edges_s(inputs)]
+    )
+
+
+def _from_requests(inputs: Inputs) -> FleetForecast:
+    riders = inputs.riders.reindex(columns=["time_s", "wanted_s", "origin", "destination"])
+    times_s = riders.wanted_s.fillna(riders.time_s)
+    requests, nothing = _by_zone(inputs, riders.origin, times_s), np.zeros(len(_edges_s(inputs)) - 1)
+    return FleetForecast(
+        FORECAST_PERIOD_S, requests, requests, _by_zone(inputs, riders.destination, times_s), *[nothing] * 6
+    )
+
+
+def _from_results(results: Results, inputs: Inputs) -> FleetForecast:
+    rides, legs, power = (Columns(results, name) for name in ("rides", "legs", "power"))
+    taxis, battery_kwh = len(inputs.taxi_nodes), results.scenario["fleet"]["battery_kwh"]
+    ride, pickup = legs.among("purpose", "ride"), legs.among("purpose", "pickup")
+    pickups, dropoffs = (
+        _by_zone(inputs, rides.origin, rides.pickup_s),
+        _by_zone(inputs, rides.destination, rides.dropoff_s),
+    )
+
+    def driven(amount: Floats) -> Floats:
+        return _by_period(inputs, legs.start_s, legs.end_s, amount)
+
+    boarding_s = (pickups + dropoffs).sum(axis=0) * results.scenario["riders"]["boarding_s"]
+    active = (driven((legs.end_s - legs.start_s) * (ride | pickup)) + boarding_s) / FORECAST_PERIOD_S
+    soc = np.tile(inputs.taxi_soc, (len(active), 1))
+    for table, sign in ((legs, -1), (power, 1)):
+        own = table.vehicle_id < taxis
+        start_s, length_s = table.start_s[own], np.maximum((table.end_s - table.start_s)[own], 1e-9)
+        for period, edge_s in enumerate(_edges_s(inputs)[:-1]):
+            kwh = table.kwh[own] * np.clip((edge_s - start_s) / length_s, 0, 1)
+            soc[period] += sign * np.bincount(table.vehicle_id[own], kwh, taxis) / battery_kwh
+    return FleetForecast(
+        FORECAST_PERIOD_S,
+        _by_zone(inputs, rides.origin, rides.wanted_s),
+        pickups,
+        dropoffs,
+        active,
+        driven(legs.km * ride),
+        driven(legs.km * pickup),
+        driven(legs.kwh * (legs.vehicle_id < taxis)),
+        soc.mean(axis=1),
+        soc.std(axis=1),
+    )

@@ -1,0 +1,248 @@
+"""A whole scenario: loading it, changing it, and explaining what is wrong with it."""
+
+import copy
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Self, get_args
+
+from pydantic import BaseModel, Field, PrivateAttr, ValidationError
+
+from voltcity.errors import InputError, suggest
+from voltcity.scenarios import schema
+from voltcity.scenarios.data import BUILT_IN_CITY
+from voltcity.scenarios.limits import check_file
+from voltcity.scenarios.sources import Section
+
+_BUILT_IN = {path.stem: path for path in (Path(__file__).parent / "builtin").glob("*.toml")}
+_PATH_KEYS = ("file", "streets", "zones", "zone_shapes")
+
+
+class Scenario(Section):
+    """The checked settings of a simulation. A scenario never changes; `changed` makes another."""
+
+    seed: int = Field(0, ge=0, description="The seed of a run that is given none.")
+    city: schema.City
+    time: schema.Time = schema.Time()
+    stations: schema.Stations = schema.Stations()
+    prices: schema.Prices = schema.Prices()
+    solar: schema.Solar = schema.Solar()
+    drivers: schema.Drivers = schema.Drivers()
+    visitors: schema.Visitors = schema.Visitors()
+    riders: schema.Riders = schema.Riders()
+    fleet: schema.Fleet = schema.Fleet()
+    operator: schema.Operator = schema.Operator()
+    forecast: schema.Forecast = schema.Forecast()
+    _folder: Path = PrivateAttr(default_factory=Path.cwd)
+    _source: str = PrivateAttr("the scenario")
+
+    @property
+    def folder(self) -> Path:
+        """Where relative paths start, and where a user's own module is looked for."""
+        return self._folder
+
+    @property
+    def source(self) -> str:
+        """How messages name this scenario."""
+        return self._source
+
+    @classmethod
+    def load(cls, source: str | Path = BUILT_IN_CITY, settings: Mapping[str, Any] | None = None) -> Self:
+        """Read a TOML file or a built-in scenario. `settings` replace values by dotted key."""
+        path = Path(source)
+        if not path.is_file() and str(source) in _BUILT_IN:
+            path, folder = _BUILT_IN[str(source)], Path.cwd()
+        else:
+            path = path / "scenario.toml" if path.is_dir() else path
+            folder = path.absolute().parent
+            if not path.exists() and not path.suffix:
+                raise InputError(
+                    f"{source}: no such file or built-in scenario. {suggest(str(source), _BUILT_IN)}"
+                )
+        return cls.from_dict(_with_settings(_read_toml(path), settings or {}, folder), folder, str(source))
+
+    @classmethod
+    def from_dict(
+        cls, tables: Mapping[str, Any], folder: str | Path = ".", source: str = "the scenario"
+    ) -> Self:
+        """From nested tables, as in a file."""
+        folder = Path(folder).absolute()
+        try:
+            scenario = cls.model_validate(_with_full_paths(tables, folder))
+        except ValidationError as error:
+            raise InputError(
+                "\n".join(f"{source}: {_explain(problem)}" for problem in error.errors()[:5])
+            ) from None
+        scenario._folder, scenario._source = folder, source
+        try:
+            scenario._check_names()
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+        return scenario
+
+    def changed(self, settings: Mapping[str, Any]) -> Self:
+        """A copy with other values, by dotted key. None takes a key out."""
+        return self.from_dict(
+            _with_settings(self.to_dict(), settings, self._folder), self._folder, self._source
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every key that has a value, with full paths."""
+        tables = _plain(self.model_dump(exclude_none=True, exclude={"city": {"streets"}}))
+        streets = self.city.streets
+        tables["city"] = {"streets": str(streets) if isinstance(streets, Path) else streets, **tables["city"]}
+        return tables
+
+    def input_files(self) -> dict[str, Path]:
+        """The files and folders that the scenario names, by dotted key."""
+        return {
+            f"{name}.{key}": value
+            for name, section in self
+            if isinstance(section, Section)
+            for key, value in section
+            if isinstance(value, Path)
+        }
+
+    def _check_names(self) -> None:
+        from voltcity.choice.belief import build_belief
+        from voltcity.choice.catalog import build_choice
+        from voltcity.operators.catalog import build_mechanism
+
+        for key, path in self.input_files().items():
+            if not path.exists():
+                raise InputError(f"{key}: {path} does not exist. Paths are relative to the scenario file.")
+        for kind, spec in self.operator:
+            build_mechanism(kind, spec, self._folder)
+        build_choice(self.riders.choice, "riders", self._folder)
+        build_belief(
+            self.drivers.belief, build_choice(self.drivers.choice, "drivers", self._folder), self._folder
+        )
+
+
+def parse_value(text: str) -> Any:
+    """A value from the command line: TOML where it is that, and plain text otherwise."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text.strip()
+
+
+def parse_settings(pairs: Iterable[str]) -> dict[str, Any]:
+    settings = {}
+    for pair in pairs:
+        key, equals, text = pair.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {pair}: write KEY=VALUE, such as fleet.size=300.")
+        settings[key.strip()] = parse_value(text)
+    return settings
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    check_file(path)
+    data = path.read_bytes()
+    try:
+        return tomllib.loads(data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise InputError(
+            f"{path}, line {line}: this is not Unicode text. Save the scenario as UTF-8 TOML."
+        ) from None
+    except tomllib.TOMLDecodeError as error:
+        hint = (
+            "Write Windows paths with / or in single quotes."
+            if b"\\" in data
+            else 'Text needs quotes, as in streets = "town.osm".'
+        )
+        raise InputError(f"{path}: this is not valid TOML: {error}. {hint}") from None
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return str(value) if isinstance(value, Path) else value
+
+
+def _with_settings(tables: dict[str, Any], settings: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    # Shorter keys first, so that naming a mechanism does not wipe out a parameter given beside it.
+    for key, value in sorted(settings.items(), key=lambda setting: setting[0].count(".")):
+        *parents, last = key.split(".")
+        table = tables
+        for depth, name in enumerate(parents):
+            default = _field_default(parents[: depth + 1])
+            inner = table.get(name, default if isinstance(default, str) else {})
+            if not isinstance(inner, dict | str):
+                raise InputError(
+                    f"{key}: {'.'.join(parents[: depth + 1])} is a single value, with no keys inside."
+                )
+            table[name] = {"name": inner} if isinstance(inner, str) else copy.copy(inner)
+            table = table[name]
+        if len(parents) == 1 and last in ("count", "file") and value is not None:
+            table.pop("file" if last == "count" else "count", None)
+        if (
+            last in _PATH_KEYS
+            and isinstance(value, str | Path)
+            and not (folder / value).exists()
+            and Path(value).exists()
+        ):
+            value = Path(value).absolute()  # typed in a shell, so it may well start from there
+        if value is None:
+            table.pop(last, None)
+        else:
+            table[last] = value
+    return tables
+
+
+def _with_full_paths(tables: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    def full(key: str, value: Any) -> Any:
+        if (
+            key not in _PATH_KEYS
+            or not isinstance(value, str | Path)
+            or (key, value) == ("streets", BUILT_IN_CITY)
+        ):
+            return value
+        return (folder / Path(value).expanduser()).resolve()
+
+    return {
+        name: {key: full(key, value) for key, value in table.items()} if isinstance(table, Mapping) else table
+        for name, table in tables.items()
+    }
+
+
+def _section_at(place: Iterable[Any]) -> type[BaseModel] | None:
+    section: Any = Scenario
+    for name in place:
+        if isinstance(name, str):
+            kind = section.model_fields[name].annotation if name in section.model_fields else None
+            section = next(iter(get_args(kind)), kind)
+            if not (isinstance(section, type) and issubclass(section, BaseModel)):
+                return None
+    return section
+
+
+def _field_default(place: list[str]) -> Any:
+    section = _section_at(place[:-1])
+    field = None if section is None else section.model_fields.get(place[-1])
+    return None if field is None else field.default
+
+
+def _explain(problem: Any) -> str:
+    place = problem["loc"]
+    key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in place if "[" not in str(part))
+    if problem["type"] == "missing":
+        example = f', as in [city] streets = "{BUILT_IN_CITY}"' if place[0] == "city" else ""
+        return f"{'city.streets' if key == 'city' else key} is missing. Add it{example}."
+    if problem["type"] == "extra_forbidden":
+        homes = [
+            name
+            for name in Scenario.model_fields
+            if (section := _section_at([name])) and place[-1] in section.model_fields
+        ]
+        hint = suggest(place[-1], (_section_at(place[:-1]) or Scenario).model_fields)
+        if homes and not hint.startswith("Did"):
+            hint = f"It belongs in [{'] or ['.join(homes)}]."
+        return f"{key} is not a known key. {hint}"
+    given = "" if isinstance(problem["input"], dict) else f" = {problem['input']!r}"
+    message = "This should be a table of keys" if problem["type"] == "model_type" else problem["msg"]
+    return f"{key}{given}: {message.removeprefix('Value error, ')}."
