@@ -1,5 +1,6 @@
 """What every choice model answers."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
@@ -83,6 +84,23 @@ class ChoiceModel(ABC):
         odds = [probability / (1 - probability) for probability in alone]
         return [odd / (1 + sum(odds)) for odd in odds]
 
+    def surplus(self, menu: Sequence[Attributes], taste: Any) -> float:
+        """What being offered `menu` is worth to a person, in money; NaN where the model does not say.
+
+        By default it is the area under the chance of taking any offer, as every bill rises alike.
+        """
+
+        def takes_any(extra: float) -> float:
+            dearer = [{**offer, "price": offer["price"] + extra / offer.get("kwh", 1.0)} for offer in menu]
+            return sum(self.shares(dearer, taste, None))
+
+        from scipy.integrate import quad
+
+        for ceiling in 2.0 ** np.arange(30):
+            if takes_any(ceiling) < 1e-9:
+                return quad(takes_any, 0, ceiling, epsabs=1e-4, epsrel=1e-4)[0]
+        return math.nan
+
 
 class Always(ChoiceModel):
     """Accepts whatever is offered, and the first offer of a menu."""
@@ -92,3 +110,6 @@ class Always(ChoiceModel):
 
     def shares(self, menu: Sequence[Attributes], taste: Any, market: Market | None) -> list[float]:
         return [1.0] + [0.0] * (len(menu) - 1) if menu else []
+
+    def surplus(self, menu: Sequence[Attributes], taste: Any) -> float:
+        return math.nan

@@ -29,6 +29,28 @@ def logistic(utility: Any) -> Any:
     return np.where(np.isfinite(utility), expit(utility), 0.0)
 
 
+def _nest_utility(utilities: list[float], dissimilarity: float) -> float:
+    possible = [utility for utility in utilities if math.isfinite(utility)]
+    if not possible:
+        return -math.inf
+    best = max(possible)
+    return best + dissimilarity * math.log(sum(math.exp((u - best) / dissimilarity) for u in possible))
+
+
+def nest_shares(utilities: list[float], dissimilarity: float = 1.0) -> list[float]:
+    """The share of each offer when the offers form one nest beside declining."""
+    if len(utilities) == 1:
+        return [logistic(float(utilities[0]))]
+    nest = _nest_utility(utilities, dissimilarity)
+    takes_any = logistic(nest)
+    return [takes_any * math.exp((u - nest) / dissimilarity) if math.isfinite(u) else 0.0 for u in utilities]
+
+
+def logsum(utilities: list[float], dissimilarity: float = 1.0) -> float:
+    """The expected utility of the best alternative, less that of declining."""
+    return _nest_utility([_nest_utility(utilities, dissimilarity), 0.0], 1.0)
+
+
 class Logit(ChoiceModel):
     """A subclass has a field for each of its `TERMS`, which holds that term's coefficient."""
 
@@ -55,16 +77,14 @@ class Logit(ChoiceModel):
         return self.acceptance(offer, None, market)
 
     def shares(self, menu: Sequence[Attributes], taste: Any, market: Market | None) -> list[float]:
-        if len(menu) == 1:
-            return [float(logistic(self.utility(menu[0], taste)))]
-        utilities = [self.utility(offer, taste) for offer in menu]
-        best = max(filter(math.isfinite, utilities), default=None)
-        if best is None:
-            return [0.0] * len(menu)
-        weights = [math.exp((u - best) / self.dissimilarity) if math.isfinite(u) else 0.0 for u in utilities]
-        total = sum(weights)
-        takes_any = logistic(float(best) + self.dissimilarity * math.log(total))
-        return [takes_any * weight / total for weight in weights]
+        return nest_shares([self.utility(offer, taste) for offer in menu], self.dissimilarity)
+
+    def surplus(self, menu: Sequence[Attributes], taste: Any) -> float:
+        own = dict(zip(self.TERMS, taste or self.coefficients, strict=True))
+        utility_of_money = -own.get("cost", 0.0) - own["price"] / menu[0].get("kwh", 1.0)
+        if utility_of_money <= 0:
+            return math.nan
+        return logsum([self.utility(offer, taste) for offer in menu], self.dissimilarity) / utility_of_money
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """Two driver models that weigh only the price and the drive, for studying station recommendation."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -8,7 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, FiniteFloat
 
 from voltcity.choice.base import Attributes, ChoiceModel, Market
-from voltcity.choice.logit import logistic
+from voltcity.choice.logit import logistic, logsum, nest_shares
 
 LOWEST_PRICE = 0.01
 
@@ -65,6 +66,10 @@ class Softmax(ChoiceModel):
         alone = self.acceptance(offers, taste, market)
         return (alone / max(alone.sum(), 1.0)).tolist()
 
+    def surplus(self, menu: Sequence[Attributes], taste: Any) -> float:
+        """Unknown: with no outside option, nothing anchors the preferences in money."""
+        return math.nan
+
 
 @dataclass
 class Willingness(ChoiceModel):
@@ -77,17 +82,20 @@ class Willingness(ChoiceModel):
     def taste(self, draw: Callable[[int], float]) -> float:
         return _within(self.highest_price, draw(0))
 
+    def _utility(self, offer: Attributes, taste: Any) -> Any:
+        limit = taste - self.price_per_detour_min / 60 * offer["detour_s"]
+        return (limit - offer["price"]) / self.price_scale
+
     def acceptance(self, offer: Attributes, taste: Any, market: Market | None) -> Any:
         with np.errstate(invalid="ignore"):
-            limit = taste - self.price_per_detour_min / 60 * offer["detour_s"]
-        return logistic((limit - offer["price"]) / self.price_scale)
+            return logistic(self._utility(offer, taste))
 
     def population_acceptance(self, offer: Attributes, market: Market | None) -> Any:
         offers = {name: np.asarray(offer[name])[..., None] for name in ("detour_s", "price")}
         return self.acceptance(offers, np.array(self.sampled_tastes()), market).mean(axis=-1)
 
     def shares(self, menu: Sequence[Attributes], taste: Any, market: Market | None) -> list[float]:
-        if len(menu) == 1:
-            limit = taste - self.price_per_detour_min / 60 * float(menu[0]["detour_s"])
-            return [logistic(float(limit - menu[0]["price"]) / self.price_scale)]
-        return super().shares(menu, taste, market)
+        return nest_shares([self._utility(offer, taste) for offer in menu])
+
+    def surplus(self, menu: Sequence[Attributes], taste: Any) -> float:
+        return logsum([self._utility(offer, taste) for offer in menu]) * self.price_scale * menu[0]["kwh"]

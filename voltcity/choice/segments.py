@@ -36,3 +36,6 @@ class Segments(ChoiceModel):
 
     def shares(self, menu: Sequence[Attributes], taste: Any, market: Market | None) -> list[float]:
         return self.models[taste[0]].shares(menu, taste[1], market)
+
+    def surplus(self, menu: Sequence[Attributes], taste: Any) -> float:
+        return self.models[taste[0]].surplus(menu, taste[1])

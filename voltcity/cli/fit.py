@@ -1,0 +1,126 @@
+"""`voltcity fit`: estimate a logit from a run's offers or from a survey table."""
+
+import logging
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from voltcity.errors import InputError
+
+if TYPE_CHECKING:
+    from voltcity.choice.base import Who
+    from voltcity.choice.estimation import Fit
+
+log = logging.getLogger("voltcity")
+
+
+class People(StrEnum):
+    drivers = "drivers"
+    riders = "riders"
+
+
+def _survey(help: str, metavar: str) -> Any:
+    return typer.Option(help=help, metavar=metavar, rich_help_panel="Survey tables", show_default=False)
+
+
+def command(
+    source: Annotated[Path, typer.Argument(help="A results folder, or a survey table.", show_default=False)],
+    who: Annotated[People, typer.Option(help="Whose choices these are.")] = People.drivers,
+    term: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME[=FORMULA]", help="A coefficient to estimate; repeat it for each."),
+    ] = None,
+    out: Annotated[Path | None, typer.Option(help="Write the model here, as a scenario fragment.")] = None,
+    money: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The term that is money, if not cost or price.")
+    ] = None,
+    chosen: Annotated[str | None, _survey("The answer: 1 or 0 (long), or a code (wide).", "COLUMN")] = None,
+    task: Annotated[str | None, _survey("Long: what tells one task from another.", "COLUMN,...")] = None,
+    alternative: Annotated[str | None, _survey("Long: the alternative's label.", "COLUMN")] = None,
+    wide: Annotated[str | None, _survey("A row a task, with these alternatives.", "NAME=CODE,...")] = None,
+    available: Annotated[str | None, _survey("1 where the alternative could be chosen.", "FORMULA")] = None,
+    outside: Annotated[str | None, _survey("The alternative that means declining.", "LABEL")] = None,
+    person: Annotated[str | None, _survey("The respondent, for clustered errors.", "COLUMN")] = None,
+    where: Annotated[str | None, _survey("Keep only the rows where this holds.", "FORMULA")] = None,
+    decimal: Annotated[str | None, _survey("The decimal mark, if the file leaves it open.", "MARK")] = None,
+) -> None:
+    """Estimate a logit model from a run's offers or from a survey table."""
+    people: Who = "drivers" if who is People.drivers else "riders"
+    terms = _pairs(term or [], "--term")
+    layout: dict[str, Any] = {
+        "chosen": chosen,
+        "task": task and [name.strip() for name in task.split(",")],
+        "alternative": alternative,
+        "wide": wide and _pairs(wide.split(","), "--wide"),
+        "available": available,
+        "outside": outside,
+        "person": person,
+        "where": where,
+        "decimal": decimal,
+    }
+    layout = {flag: value for flag, value in layout.items() if value}
+    if wide and (task or alternative):
+        raise InputError("--task and --alternative describe a long table. Leave them out with --wide.")
+    if source.is_dir():
+        fit = _fit_run(source, people, terms, layout)
+    else:
+        from voltcity.scenarios.readers.survey import fit_survey
+
+        fit = fit_survey(source, terms, **layout)
+    for reason in fit.unidentified.values():
+        log.warning(reason)
+    if money:
+        fit.willingness_to_pay(money)  # A term that was asked for by name must not fail quietly.
+    typer.echo(fit.report(money))
+    if out:
+        _write(fit, people, out)
+
+
+def _pairs(items: list[str], flag: str) -> dict[str, str]:
+    """NAME=VALUE pairs, where a bare NAME stands for NAME=NAME."""
+    pairs = {}
+    for item in items:
+        name, equals, value = (part.strip() for part in item.partition("="))
+        if not name or (equals and not value) or value.startswith("="):
+            raise InputError(f"{flag}: cannot read '{item}'. Write NAME or NAME=VALUE.")
+        if name in pairs:
+            raise InputError(f"{flag}: '{name}' is given twice. Give each name once.")
+        pairs[name] = value or name
+    return pairs
+
+
+def _fit_run(folder: Path, who: "Who", terms: dict[str, str], layout: dict[str, Any]) -> "Fit":
+    from voltcity import load
+    from voltcity.choice.offers import fit_offers
+
+    if layout:
+        raise InputError(
+            f"--{next(iter(layout))} describes a survey table, and {folder} is a folder. Leave it out."
+        )
+    if any(name != formula for name, formula in terms.items()):
+        raise InputError("--term: a run's terms are the city's own. Give names alone, as in --term cost.")
+    offers = load(folder).offers
+    try:
+        return fit_offers(offers, who, list(terms))
+    except InputError as error:
+        raise InputError(f"{folder}: {error}") from error
+
+
+def _write(fit: "Fit", who: "Who", out: Path) -> None:
+    from voltcity.choice.fragment import caveats, fragment, is_fragment
+
+    text = fragment(fit, who)
+    try:
+        if out.exists() and not is_fragment(out):
+            raise InputError(
+                f"{out}: this exists, and is not a fragment from an earlier fit. Choose another --out."
+            )
+        out.parent.mkdir(parents=True, exist_ok=True)
+        out.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{out}: cannot write it ({error.strerror}). Choose another --out.") from error
+    for caveat in caveats(fit, who):
+        log.warning(caveat)
+    typer.echo(f"Wrote {out}. Append it to a scenario that does not set {who}.choice.", err=True)
