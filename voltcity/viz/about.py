@@ -1,0 +1,144 @@
+"""What a run was, and its headline figures, worded for people."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from voltcity.results.folder import STREETS
+from voltcity.results.results import Results
+from voltcity.viz.timeline import timeline_of
+from voltcity.world.clock import Clock
+
+
+class Headline(NamedTuple):
+    label: str
+    value: str
+    unit: str = ""
+    detail: str = ""
+
+
+def clock_of(results: Results) -> Clock:
+    time = results.scenario["time"]
+    start = datetime.fromisoformat(str(time["start"]))
+    return Clock(start, results.scenario["city"]["timezone"], time["hours"])
+
+
+def end_of(results: Results) -> float:
+    """When the run's last work ended, or when it was stopped."""
+    return max(float(results.summary["end_s"]), 1.0)
+
+
+def place_of(results: Results) -> str:
+    source = str(results.scenario["city"]["streets"])
+    if source == "coquimbo":
+        return "Coquimbo and La Serena"
+    name = PurePath(source).name
+    return "Your city" if name == STREETS else name.partition(".")[0].replace("_", " ")
+
+
+def _mechanism(setting: Any) -> str:
+    if not isinstance(setting, dict):
+        return str(setting)
+    parameters = ", ".join(f"{key} {value}" for key, value in setting.items() if key != "name")
+    return f"{setting['name']} ({parameters})" if 0 < len(parameters) <= 60 else str(setting["name"])
+
+
+def facts_of(results: Results) -> dict[str, str]:
+    """The size of the run and the mechanisms that had a part in it."""
+    taxis, drivers = int(timeline_of(results).is_taxi.sum()), len(results.drivers)
+    counts = {
+        "taxis": taxis,
+        "riders": len(results.rides),
+        "drivers": drivers,
+        "stations": len(results.stations),
+    }
+    facts = {name: f"{count:,}" for name, count in counts.items() if count}
+    roles = ["dispatch", "relocation", "charging"] * bool(taxis) + ["recommendation", "reservation"] * bool(
+        drivers
+    )
+    operator = results.scenario.get("operator", {})
+    facts |= {role: _mechanism(operator[role]) for role in roles if role in operator}
+    return facts | {"seed": str(results.summary["seed"])}
+
+
+def warnings_of(results: Results) -> list[str]:
+    """What a reader must know before trusting the figures."""
+    warnings = []
+    if results.summary["partial"]:
+        warnings.append(
+            f"This run was stopped early, on {clock_of(results).local(end_of(results)):%a at %H:%M}."
+        )
+    if not results.summary["audit"]["ok"]:
+        warnings.append("This run failed its audit. See summary.json before you use its figures.")
+    return warnings
+
+
+def headlines_of(results: Results) -> list[Headline]:
+    return [*_riding(results), *_charging(results)]
+
+
+def _riding(results: Results) -> Iterator[Headline]:
+    rides, fleet = results.summary["rides"], results.summary["fleet"]
+    if rides["requested"]:
+        share = 100 * rides["served"] / rides["requested"]
+        yield Headline(
+            "Rides served", f"{rides['served']:,}", "", f"{share:.1f}% of {rides['requested']:,} requests"
+        )
+    if rides["served"]:
+        yield Headline(
+            "Mean wait",
+            f"{rides['mean_wait_s'] / 60:.1f}",
+            "min",
+            f"95% within {rides['p95_wait_s'] / 60:.1f} min",
+        )
+    if fleet["km"]:
+        empty = 100 * fleet["empty_km"] / fleet["km"]
+        yield Headline("Fleet distance", f"{fleet['km']:,.0f}", "km", f"{empty:.0f}% driven empty")
+
+
+def _charging(results: Results) -> Iterator[Headline]:
+    drivers, visitors, charging = (results.summary[part] for part in ("drivers", "visitors", "charging"))
+    if drivers["inquiries"]:
+        share = 100 * drivers["accepted"] / drivers["inquiries"]
+        detail = f"{drivers['accepted']:,} of {drivers['inquiries']:,} inquiries"
+        yield Headline("Drivers accepting", f"{share:.0f}", "%", detail)
+    if visitors["requests"]:
+        detail = f"of {visitors['requests']:,} requests"
+        yield Headline("Visits booked", f"{visitors['accepted']:,}", "", detail)
+    if charging["sessions"]:
+        kwh = charging["kwh"]
+        amount = (f"{kwh / 1000:,.1f}", "MWh") if kwh >= 10_000 else (f"{kwh:,.0f}", "kWh")
+        yield Headline("Energy charged", *amount, f"in {charging['sessions']:,} sessions")
+        yield Headline("Charging revenue", _compact(charging["revenue"]), "", _per_kwh(charging))
+
+
+def _compact(amount: float) -> str:
+    return f"{amount / 1e6:,.1f}M" if abs(amount) >= 1e6 else f"{amount:,.0f}"
+
+
+def _per_kwh(charging: dict[str, Any]) -> str:
+    return f"{charging['revenue'] / charging['kwh']:,.2f} per kWh" if charging["kwh"] else ""
+
+
+def busiest_s(results: Results) -> float:
+    """The start of the twenty minutes in which most vehicles set off."""
+    line = timeline_of(results)
+    starts_s = np.sort(line.start_s[line.leg >= 0])
+    if not len(starts_s):
+        return 0.0
+    following = np.searchsorted(starts_s, starts_s + 1200) - np.arange(len(starts_s))
+    return float(starts_s[following.argmax()] // 60 * 60)
+
+
+def focus_of(results: Results) -> tuple[float, float, float, float]:
+    """West, south, east and north edges, in metres, of the part of the map where things happen."""
+    node_xy, line = results.streets.node_xy, timeline_of(results)
+    visited = np.concatenate([line.node, results.stations.node.to_numpy(int)])
+    points = node_xy[visited[:: len(visited) // 50_000 + 1]] if len(visited) >= 200 else node_xy
+    low, high = np.quantile(points, [0.01, 0.99] if len(points) >= 200 else [0, 1], axis=0)
+    margin = np.maximum(0.06 * (high - low).max(), 100.0)
+    (west, south), (east, north) = (low - margin).tolist(), (high + margin).tolist()
+    return west, south, east, north

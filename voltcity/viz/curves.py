@@ -1,0 +1,194 @@
+"""The day's charts as plain data, which the page and the matplotlib plots both draw."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+
+from voltcity.results.results import Results
+from voltcity.viz.about import end_of
+from voltcity.viz.palette import Activity
+from voltcity.viz.timeline import timeline_of
+from voltcity.world.arrays import Floats
+
+MAX_PERIODS = 185
+_PERIODS_S = (60, 120, 300, 900, 1800, 3600, 3 * 3600, 6 * 3600, 86400, 7 * 86400)
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    colour: str
+    values: Floats
+    """NaN where there is nothing to average."""
+    style: Literal["area", "line", "dashed"] = "line"
+    """Areas are piled on one another."""
+    right: bool = False
+    """It is read off a second axis, and its label gives the unit."""
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    unit: str
+    time_s: Floats
+    """The middle of each period."""
+    series: list[Series]
+
+
+class Periods:
+    """Equal periods that cover a run. The last also takes what is left over, if that is under half of one."""
+
+    def __init__(self, end_s: float) -> None:
+        step_s = next((step for step in _PERIODS_S if end_s / step <= MAX_PERIODS), _PERIODS_S[-1])
+        self.count = max(round(end_s / step_s), 1)
+        self.edges_s = np.append(np.arange(self.count) * float(step_s), end_s)
+        self.lengths_s = np.diff(self.edges_s)
+        self.middles_s = self.edges_s[:-1] + self.lengths_s / 2
+
+    def of(self, time_s: Any) -> np.ndarray:
+        return np.searchsorted(self.edges_s[1:-1], np.asarray(time_s, dtype=float), side="right")
+
+    def per_hour(self, time_s: Any) -> Floats:
+        return np.bincount(self.of(time_s), minlength=self.count) * 3600 / self.lengths_s
+
+    def level(self, start_s: Any, end_s: Any, height: Any = 1.0) -> Floats:
+        """The mean over each period of the summed heights of the intervals that are under way."""
+        area = self._ramps(start_s, height) - self._ramps(end_s, height)
+        return np.round(np.diff(area, prepend=0.0) / self.lengths_s, 6) + 0.0
+
+    def _ramps(self, time_s: Any, height: Any) -> Floats:
+        """The sum of `height * (t - time_s)` over what has begun by `t`, the end of each period."""
+        time_s, height = np.broadcast_arrays(np.clip(np.asarray(time_s, float), 0, self.edges_s[-1]), height)
+        period = self.of(time_s)
+        slopes, offsets = (np.bincount(period, part, self.count) for part in (height, height * time_s))
+        return np.cumsum(slopes) * self.edges_s[1:] - np.cumsum(offsets)
+
+    def statistic(self, time_s: Any, values: Any, quantile: float | None = None) -> Floats:
+        """The mean, or a quantile, of the values that fall in each period."""
+        groups = pd.Series(np.asarray(values, dtype=float)).groupby(self.of(time_s))
+        found = groups.mean() if quantile is None else groups.quantile(quantile)
+        return found.reindex(range(self.count)).to_numpy()
+
+
+def _service(results: Results, periods: Periods) -> list[Series]:
+    rides = results.rides
+    outcomes = [
+        ("served", "sky", ["served"]),
+        ("declined", "red", ["declined"]),
+        ("no offer", "pink", ["rejected", "unreachable"]),
+        ("cancelled", "violet", ["cancelled"]),
+        ("unfinished", "grey", ["unfinished"]),
+    ]
+    return [
+        Series(label, colour, periods.per_hour(rides.request_s[rides.outcome.isin(names)]), "area")
+        for label, colour, names in outcomes
+    ]
+
+
+def _fleet(results: Results, periods: Periods) -> list[Series]:
+    line = timeline_of(results)
+    groups = [
+        ("with riders", "sky", [Activity.CARRYING]),
+        ("empty", "ink", [Activity.FETCHING, Activity.RELOCATING, Activity.TO_CHARGER]),
+        ("at chargers", "green", [Activity.QUEUEING, Activity.PLUGGED, Activity.CHARGING]),
+        ("stranded", "red", [Activity.STRANDED]),
+        ("idle", "grey", [Activity.IDLE]),
+    ]
+    series = []
+    for label, colour, activities in groups:
+        spans = line.is_taxi[line.vehicle] & np.isin(line.activity, activities)
+        series.append(Series(label, colour, periods.level(line.start_s[spans], line.end_s[spans]), "area"))
+    return series
+
+
+def _waits(results: Results, periods: Periods) -> list[Series]:
+    served, stays = results.rides[results.rides.outcome == "served"], results.sessions
+    stays = stays[~stays.resumed.astype(bool)]
+    waits_min = (served.pickup_s - served.wanted_s) / 60
+    queues_min = periods.statistic(stays.arrive_s, (stays.start_s - stays.arrive_s) / 60)
+    return [
+        Series("riders", "sky", periods.statistic(served.wanted_s, waits_min)),
+        Series("95th percentile", "sky", periods.statistic(served.wanted_s, waits_min, 0.95), "dashed"),
+        Series("at chargers", "amber", queues_min),
+    ]
+
+
+def _charge(results: Results, periods: Periods) -> list[Series]:
+    line = timeline_of(results)
+    taxis = np.flatnonzero(line.is_taxi)
+    if not len(taxis):
+        return []
+    percent = 100 * line.soc_at(line.span_at(taxis[:, None], periods.middles_s), periods.middles_s)
+    return [
+        Series("mean", "green", percent.mean(axis=0)),
+        Series("10th percentile", "amber", np.quantile(percent, 0.1, axis=0), "dashed"),
+    ]
+
+
+def _load(results: Results, periods: Periods) -> list[Series]:
+    if results.stations.empty:
+        return []
+    power, grid, line = results.power, results.grid, timeline_of(results)
+    power = power[power.end_s > power.start_s]
+    kw = ((power.kwh + power.loss_kwh.fillna(0.0)) * 3600 / (power.end_s - power.start_s)).to_numpy()
+    by_taxi = np.isin(power.vehicle_id, line.vehicle_id[line.is_taxi])
+    solar_kw = results.stations.drop_duplicates("supply_id").solar_kw.sum() * grid.solar_share.fillna(0.0)
+    covered = periods.level(grid.start_s, grid.end_s)
+    price = periods.level(grid.start_s, grid.end_s, grid.price) / np.where(covered > 0, covered, np.nan)
+    return [
+        Series("taxis", "sky", periods.level(power.start_s, power.end_s, kw * by_taxi), "area"),
+        Series("drivers", "amber", periods.level(power.start_s, power.end_s, kw * ~by_taxi), "area"),
+        Series("solar", "yellow", periods.level(grid.start_s, grid.end_s, solar_kw)),
+        Series("price per kWh", "ink", price, "dashed", right=True),
+    ]
+
+
+def _acceptance(results: Results, periods: Periods) -> list[Series]:
+    answers = answers_of(results)
+    return [
+        Series(label, colour, periods.statistic(rows.time_s, 100.0 * rows.accepted), style)
+        for label, colour, style, rows in (
+            ("riders", "sky", "line", answers[answers.is_rider]),
+            ("drivers", "amber", "line", answers[~answers.is_rider]),
+        )
+    ]
+
+
+def answers_of(results: Results) -> pd.DataFrame:
+    """A row for each time that an agent was made offers. It has `accepted` if it took any of them."""
+    offers = results.table("offers", ["kind", "agent_id", "time_s", "node", "accepted"])
+    offers["is_rider"] = (offers.pop("kind") == "ride").astype(bool)
+    offers = offers.sort_values("accepted", kind="stable")
+    return offers.drop_duplicates(["is_rider", "agent_id", "time_s"], keep="last")
+
+
+CHARTS: dict[str, tuple[str, str, Callable[[Results, Periods], list[Series]]]] = {
+    "service": ("Ride requests", "per hour", _service),
+    "fleet": ("Fleet", "taxis", _fleet),
+    "waits": ("Waits", "minutes", _waits),
+    "charge": ("Taxis' charge", "%", _charge),
+    "load": ("Station load", "kW", _load),
+    "acceptance": ("Offers accepted", "%", _acceptance),
+}
+_MADE: WeakKeyDictionary[Results, dict[str, Chart]] = WeakKeyDictionary()
+
+
+def chart_of(results: Results, name: str) -> Chart:
+    """One of `CHARTS`. It has no series if the run has nothing of the kind."""
+    made = _MADE.setdefault(results, {})
+    if name not in made:
+        title, unit, make = CHARTS[name]
+        periods = Periods(end_of(results))
+        # A wait or an acceptance of zero is a finding; a load or a count that stays at zero is clutter.
+        shown = np.isfinite if name in ("waits", "charge", "acceptance") else np.nan_to_num
+        series = [one for one in make(results, periods) if shown(one.values).any()]
+        made[name] = Chart(title, unit, periods.middles_s, series)
+    return made[name]
+
+
+def charts_of(results: Results) -> list[Chart]:
+    return [chart for name in CHARTS if (chart := chart_of(results, name)).series]

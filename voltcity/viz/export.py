@@ -1,0 +1,159 @@
+"""A run for other tools: its tables as CSV, and its routes and stations as GeoJSON."""
+
+import json
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from voltcity.errors import InputError
+from voltcity.results.results import Results
+from voltcity.viz.output import SIGNATURE, is_ours
+from voltcity.viz.routes import batches
+from voltcity.world.streets import Streets
+
+README = "README.txt"
+
+
+def write_export(results: Results, folder: str | Path, vehicles: Sequence[int] = ()) -> Path:
+    """Write a CSV file for each table, routes.geojson and stations.geojson.
+
+    With `vehicles`, routes.geojson holds only their legs.
+    """
+    folder = Path(folder)
+    if unknown := set(vehicles) - set(results.vehicles.vehicle_id):
+        raise InputError(f"vehicle: the run has no vehicle {min(unknown)}. Take ids from its vehicles table.")
+    tables = {f"{Path(name).name}.csv": name for name in results.sources}
+    names = [*tables, "routes.geojson", "stations.geojson", README]
+    try:
+        earlier = _earlier_files(folder, names)
+        folder.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(dir=folder, prefix=".writing-") as work:
+            draft = Path(work)
+            for name, table in tables.items():
+                _write_csv(results, table, draft / name)
+            _write_features(_routes(results, vehicles), results.streets.credit, draft / "routes.geojson")
+            _write_features(_stations(results), results.streets.credit, draft / "stations.geojson")
+            lines = [
+                SIGNATURE,
+                f"Streets: {results.streets.credit}",
+                "",
+                *(f"- {name}" for name in names),
+                "",
+            ]
+            (draft / README).write_text("\n".join(lines), encoding="utf-8")
+            for name in reversed(names):
+                (draft / name).replace(folder / name)
+        for name in earlier - set(names):
+            (folder / name).unlink()
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot be written ({error.strerror or error}). Choose another folder."
+        ) from error
+    return folder
+
+
+def _earlier_files(folder: Path, wanted: list[str]) -> set[str]:
+    """The files of an earlier export. Any other file that is in the way is refused."""
+    present = {path.name for path in folder.iterdir()} if folder.is_dir() else set()
+    listed = (
+        (folder / README).read_text(encoding="utf-8", errors="replace") if is_ours(folder / README) else ""
+    )
+    earlier = present & {line.removeprefix("- ") for line in listed.splitlines()}
+    if foreign := (present - earlier) & set(wanted):
+        raise InputError(
+            f"{folder / min(foreign)}: this exists and Voltcity did not write it. Choose another folder."
+        )
+    return earlier
+
+
+def _write_csv(results: Results, table: str, path: Path) -> None:
+    with path.open("wb") as file:
+        rows = 0
+        for batch in batches(results, table):
+            if len(batch):
+                pyarrow.csv.write_csv(
+                    _as_cells(batch), file, pyarrow.csv.WriteOptions(include_header=not rows)
+                )
+                rows += len(batch)
+        if not rows:
+            pyarrow.csv.write_csv(_as_cells(results.arrow(table)), file)
+
+
+def _as_cells(rows: pa.RecordBatch | pa.Table) -> pa.Table:
+    names = _as_text(pa.array(rows.schema.names, pa.string())).to_pylist()
+    return pa.table([_as_cell(column) for column in rows.columns], names=names)
+
+
+def _as_cell(column: Any) -> Any:
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    if pa.types.is_list(column.type):
+        column = pc.binary_join(column.cast(pa.list_(pa.string())), " ")
+    if pa.types.is_floating(column.type):
+        return pc.if_else(pc.is_nan(column), None, column)
+    is_text = pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
+    return _as_text(column) if is_text else column
+
+
+def _as_text(column: Any) -> Any:
+    """Put an apostrophe before whatever a spreadsheet would run as a formula."""
+    return pc.replace_substring_regex(column, r"^(\s*[=+\-@]|[\t\r])", r"'\1")
+
+
+def _write_features(features: Iterable[str], credit: str, path: Path) -> None:
+    with path.open("w", encoding="utf-8") as file:
+        file.write(f'{{"type":"FeatureCollection","attribution":{json.dumps(credit)},"features":[')
+        for index, feature in enumerate(features):
+            file.write(f"{',' if index else ''}\n{feature}")
+        file.write("\n]}\n")
+
+
+def _feature(kind: str, coordinates: str, row: dict[str, Any]) -> str:
+    # JSON has no NaN or infinity.
+    known = {
+        key: None if isinstance(value, float) and not math.isfinite(value) else value
+        for key, value in row.items()
+    }
+    geometry = f'{{"type":"{kind}","coordinates":[{coordinates}]}}'
+    return (
+        f'{{"type":"Feature","properties":{json.dumps(known, separators=(",", ":"))},"geometry":{geometry}}}'
+    )
+
+
+def _stations(results: Results) -> Iterator[str]:
+    kwh = results.sessions.groupby("station_id").kwh.sum()
+    for row in results.arrow("stations").to_pylist():
+        place = f"{row.pop('lon'):.6f},{row.pop('lat'):.6f}"
+        yield _feature("Point", place, row | {"charged_kwh": float(kwh.get(row["station_id"], 0.0))})
+
+
+def _routes(results: Results, vehicles: Sequence[int]) -> Iterator[str]:
+    shapes = _Shapes(results.streets)
+    for batch in batches(results, "legs"):
+        if vehicles:
+            batch = batch.filter(pc.is_in(batch["vehicle_id"], pa.array(vehicles, pa.int64())))
+        for row in batch.to_pylist():
+            if route := row.pop("route"):
+                first, *rest = (shapes[edge] for edge in route)
+                yield _feature("LineString", "".join([*first, *(after for _, after in rest)]), row)
+
+
+class _Shapes(dict[int, tuple[str, str]]):
+    """An edge's first point and the points after it, as text. Each edge is formatted once."""
+
+    def __init__(self, streets: Streets) -> None:
+        self.streets = streets
+
+    def __missing__(self, edge: int) -> tuple[str, str]:
+        streets = self.streets
+        span = slice(streets.shape_start[edge], streets.shape_start[edge + 1])
+        lons, lats = streets.shape_lon[span], streets.shape_lat[span]
+        first, *rest = (f"[{lon:.6f},{lat:.6f}]" for lon, lat in zip(lons, lats, strict=True))
+        self[edge] = first, "".join(f",{point}" for point in rest)
+        return self[edge]

@@ -1,0 +1,58 @@
+// The key to the map. It counts what is on the streets, and a click on a row hides or shows those symbols.
+
+const IN_USE = { label: "Chargers in use", paint: (context) => paintStation(context, 0, 0, 6.5, 4, { busy: 3, queue: 0 }) };
+const QUEUE = { label: "Queueing", paint: (context) => paintTag(context, -6, -6, "n") };
+
+class Legend {
+  constructor(scene, player) {
+    Object.assign(this, { scene, player, counters: new Map() });
+    this.body = html("div");
+    this.element = html("details", { class: "legend" }, html("summary", {}, "Legend"), this.body);
+    this.element.open = DATA.runs.length === 1 && innerWidth > 860;
+  }
+
+  build(colouring) {
+    const { run } = this.scene;
+    const seen = new Set(run.spans.activity);
+    const answers = new Set(run.answers.answer);
+    const group = (title, rows) => (rows.length ? [html("h3", {}, title), ...rows] : []);
+    const vehicles = ACTIVITIES.filter((look, index) => seen.has(index) && index !== ACTIVITY.away && !look.at_station);
+    const ramp = [
+      html("div", { class: "ramp", style: `background: linear-gradient(90deg, ${DATA.charge_ramp})` }),
+      html("div", { class: "ends" }, html("span", {}, "Empty"), html("span", {}, "Full")),
+    ];
+    const byCharge = colouring === "charge" && vehicles.length > 0;
+    this.body.replaceChildren(
+      ...group("Vehicles", [...vehicles.map((look) => this.row(look, byCharge ? "ink" : look.colour)), ...(byCharge ? ramp : [])]),
+      ...group("Riders", run.riders.id.length ? [this.row(WAITING)] : []),
+      ...group("Offers", [1, 0, 2].filter((answer) => answers.has(answer)).map((answer) => this.row(ANSWERS[answer]))),
+      ...group("Stations", run.stations.name.length ? [this.row(IN_USE), this.row(QUEUE)] : []),
+    );
+    this.colouring = colouring;
+  }
+
+  row(entry, colour = entry.colour) {
+    const icon = html("canvas", { width: 54, height: 54, "aria-hidden": true });
+    const context = icon.getContext("2d");
+    context.setTransform(3, 0, 0, 3, 27, 27);
+    const counter = html("b");
+    if (!ANSWERS.includes(entry)) this.counters.set(entry, counter);
+    if (entry.paint) {
+      entry.paint(context);
+      return html("div", { class: "row" }, icon, entry.label, counter);
+    }
+    paintShape(context, SHAPES[entry.shape], COLOURS[colour]);
+    const { hidden } = this.scene;
+    const onclick = ({ currentTarget }) => {
+      if (!hidden.delete(entry)) hidden.add(entry);
+      currentTarget.setAttribute("aria-pressed", !hidden.has(entry));
+      this.player.invalidate();
+    };
+    return html("button", { class: "row", "aria-pressed": !hidden.has(entry), onclick }, icon, entry.label, counter);
+  }
+
+  update() {
+    if (this.colouring !== this.player.colouring) this.build(this.player.colouring);
+    for (const [entry, counter] of this.counters) setText(counter, String(this.scene.counts.get(entry) ?? 0));
+  }
+}

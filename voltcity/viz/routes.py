@@ -1,0 +1,108 @@
+"""The routes of some of a run's legs, and where on them vehicles are."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from voltcity.results.results import Results
+from voltcity.results.tables import SCHEMAS
+from voltcity.viz.timeline import timeline_of
+from voltcity.world.arrays import Bools, Floats, Ints
+from voltcity.world.streets import Streets
+
+BATCH_ROWS = 16_384
+
+
+@dataclass(frozen=True, eq=False)
+class Routes:
+    """Routes laid end to end: the `i`-th is `edges[first[i]:first[i + 1]]`."""
+
+    edges: Ints
+    first: Ints
+
+
+def batches(results: Results, table: str, columns: list[str] | None = None) -> Iterator[pa.RecordBatch]:
+    """A table a few rows at a time, so that a long run's routes are never all in memory."""
+    source = results.sources[table]
+    if isinstance(source, pa.Table):
+        yield from results.arrow(table, columns).to_batches(BATCH_ROWS)
+    else:
+        with pq.ParquetFile(source) as file:
+            yield from file.iter_batches(BATCH_ROWS, columns=columns, use_threads=False)
+
+
+def read_routes(results: Results, legs: Ints) -> Routes:
+    """The routes of these rows of the `legs` table, in the order given."""
+    order = np.argsort(legs)
+    wanted, parts, offset = legs[order], [], 0
+    for batch in batches(results, "legs", ["route"]):
+        low, high = np.searchsorted(wanted, [offset, offset + len(batch)])
+        parts.append(batch.column(0).take(wanted[low:high] - offset))
+        offset += len(batch)
+    routes = pa.chunked_array(parts, SCHEMAS["legs"].field("route").type).take(np.argsort(order))
+    lengths = pc.list_value_length(routes).fill_null(0).to_numpy()
+    return Routes(pc.list_flatten(routes).to_numpy(), np.append(0, np.cumsum(lengths, dtype=np.int64)))
+
+
+def runs_of(first: Ints, counts: Ints) -> Ints:
+    """The indexes `first[i]` to `first[i] + counts[i] - 1`, for each `i` in turn."""
+    return np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+
+
+def twin_of(streets: Streets) -> Ints:
+    """For each edge, the first edge that covers the same ground, so that a two-way street is drawn once."""
+    low, high = np.sort([streets.edge_from, streets.edge_to], axis=0).astype(np.int64)
+    order = np.lexsort((np.round(streets.edge_m), high, low))
+    keys = np.stack([low, high, np.round(streets.edge_m)])[:, order]
+    starts: Bools = np.append(True, (keys[:, 1:] != keys[:, :-1]).any(axis=0))
+    twin = np.empty(streets.edges, dtype=np.int64)
+    twin[order] = order[starts][np.cumsum(starts) - 1]
+    return twin
+
+
+class Tracker:
+    """`Results.position` for many vehicles at once, between two times. It answers in metres."""
+
+    def __init__(self, results: Results, from_s: float, to_s: float) -> None:
+        self.streets, self.traffic, self.line = results.streets, results.traffic, timeline_of(results)
+        line = self.line
+        self.spans = np.flatnonzero((line.leg >= 0) & (line.start_s <= to_s) & (line.end_s >= from_s))
+        self.routes = read_routes(results, line.leg[self.spans])
+        self.reached_s = np.append(0.0, np.cumsum(self.streets.edge_s[self.routes.edges]))
+
+    @cached_property
+    def _shapes(self) -> tuple[Floats, Floats]:
+        """Every shape point, and the metres to it were all the edges one line."""
+        xy = self.streets.project(self.streets.shape_lon, self.streets.shape_lat)
+        return xy, np.append(0.0, np.cumsum(np.hypot(*np.diff(xy, axis=0).T)))
+
+    def xy(self, vehicles: Ints, time_s: float) -> Floats:
+        spans = self.line.span_at(vehicles, time_s)
+        xy = self.streets.node_xy[self.line.node[spans]]
+        moving = np.flatnonzero(self.line.leg[spans] >= 0)
+        route = np.searchsorted(self.spans, spans[moving])
+        driven = self.routes.first[route + 1] > self.routes.first[route]
+        xy[moving[driven]] = self._on_routes(route[driven], time_s)
+        return xy
+
+    def _on_routes(self, route: Ints, time_s: float) -> Floats:
+        span, free_flow = self.spans[route], self.traffic.free_flow_clock
+        start, end = free_flow(self.line.start_s[span]), free_flow(self.line.end_s[span])
+        first, last = self.routes.first[route], self.routes.first[route + 1]
+        share = np.clip((free_flow(time_s) - start) / (end - start), 0, 1)
+        at_s = self.reached_s[first] + share * (self.reached_s[last] - self.reached_s[first])
+        step = np.clip(np.searchsorted(self.reached_s, at_s) - 1, first, last - 1)
+        edge = self.routes.edges[step]
+        share = np.clip((at_s - self.reached_s[step]) / np.maximum(self.streets.edge_s[edge], 1e-9), 0, 1)
+        xy, along_m = self._shapes
+        from_m, to_m = (
+            along_m[self.streets.shape_start[edge]],
+            along_m[self.streets.shape_start[edge + 1] - 1],
+        )
+        at_m = from_m + share * (to_m - from_m)
+        return np.column_stack([np.interp(at_m, along_m, axis) for axis in xy.T])

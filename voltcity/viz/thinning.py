@@ -1,0 +1,52 @@
+"""Which agents a replay shows, when a run has more than a page can hold."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from voltcity.results.results import Results
+from voltcity.viz.timeline import timeline_of
+from voltcity.world.arrays import Bools
+
+# Together these keep a page near 10 MB, and a frame within one refresh of the screen.
+MAX_TAXIS = 1_000
+MAX_DRIVERS = 20_000
+MAX_RIDERS = 70_000
+MAX_SPANS = 300_000
+MAX_EDGES_DRIVEN = 8_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    vehicles: Bools
+    riders: Bools
+    note: str
+    """What was left out, or nothing."""
+
+
+def evenly(count: int, share: float) -> Bools:
+    """About `share` of `count` things, evenly spread, and always the first."""
+    return np.diff(np.ceil(np.arange(count + 1) * share)) > 0
+
+
+def sample_of(results: Results) -> Sample:
+    """The same share of every kind of agent. A rider who was served is shown if the taxi is."""
+    line, rides, streets = timeline_of(results), results.rides, results.streets
+    taxis, drivers = int(line.is_taxi.sum()), int((~line.is_taxi).sum())
+    loads = [
+        taxis / MAX_TAXIS,
+        drivers / MAX_DRIVERS,
+        len(rides) / MAX_RIDERS,
+        len(line.start_s) / MAX_SPANS,
+        line.km.sum() * streets.edges / max(streets.km, 1e-9) / MAX_EDGES_DRIVEN,
+    ]
+    share = 1 / max(1.0, *loads)
+    vehicles = np.empty(len(line.is_taxi), dtype=bool)
+    vehicles[line.is_taxi], vehicles[~line.is_taxi] = evenly(taxis, share), evenly(drivers, share)
+    served = rides.pickup_s.notna().to_numpy()
+    riders = np.isin(rides.taxi_id, line.vehicle_id[vehicles]) & served
+    riders[~served] = evenly(int((~served).sum()), share)
+    kinds = {"taxis": vehicles[line.is_taxi], "drivers": vehicles[~line.is_taxi], "riders": riders}
+    cuts = [f"{kept.sum():,} of {len(kept):,} {name}" for name, kept in kinds.items() if not kept.all()]
+    note = f"Thinned: the map shows {', '.join(cuts)}. Figures, charts and stations count everyone."
+    return Sample(vehicles, riders, note if cuts else "")
