@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 TEXT = pd.StringDtype("pyarrow")
-BLANKS = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff\x1a\0"
+SPACES = " \u00a0\u202f\u2009"
+BLANKS = SPACES + "\t\r\n\u200b\ufeff\x1a\0"
 _MISSING = ["", "-", "--", "–", "—", "na", "n/a", "n/e", "n.a.", "#n/a", "nan", "nat", "null", "none", "\\n"]
 _SIGNS = str.maketrans(dict.fromkeys("−–", "-") | dict.fromkeys(f"{BLANKS}'’$€£¥"))
 _NUMBER = {

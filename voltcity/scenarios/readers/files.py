@@ -8,12 +8,15 @@ import lzma
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
 from voltcity.errors import InputError
 from voltcity.scenarios import limits
+
+GUESSED_ENCODINGS = ("cp1252", "latin-1")
 
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _BYTE_ORDER_MARKS = {
@@ -84,7 +87,7 @@ def file_format(path: Path) -> str:
     text = head.decode(_marked_encoding(head) or "latin-1", errors="ignore").lstrip()
     if text.startswith("<"):
         raise InputError(f"{path}: this is a web page or XML, not a table. Download the data as CSV.")
-    if "\0" in text.rstrip("\0"):
+    if text.rstrip("\0").count("\0") > 2:
         raise InputError(f"{path}: this is not a table. Give a CSV, Parquet or xlsx file.")
     is_json = text[:1] == "{" or (text[:1] == "[" and text[1:].lstrip()[:1] in "{[]")
     return "json" if is_json else "csv"
@@ -101,32 +104,37 @@ def _marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def find_encoding(path: Path, declared: str | None) -> str:
-    """The marked or declared encoding; otherwise UTF-8 if all of the file is, and then Windows-1252."""
+@dataclass
+class Text:
+    encoding: str
+    quotes: int = 0
+    line_breaks: int = 0
+
+
+def scan_text(path: Path, declared: str | None) -> Text:
+    """Take the marked or declared encoding; otherwise UTF-8 if all of the file is, and then Windows-1252."""
     with open_bytes(path) as stream:
         stated = _marked_encoding(stream.read(4096)) or declared
-    for encoding in [stated] if stated else ["utf-8", "cp1252", "latin-1"]:
-        if _decodes(path, encoding):
-            return encoding
+    for encoding in [stated] if stated else ["utf-8", *GUESSED_ENCODINGS]:
+        with suppress(UnicodeError):
+            return _scan(path, Text(encoding))
     raise InputError(f"{path}: the text is not valid {stated}. Correct `encoding`, or save it as UTF-8.")
 
 
-def _decodes(path: Path, encoding: str) -> bool:
-    decoder, size = codecs.getincrementaldecoder(encoding)(), 0
+def _scan(path: Path, text: Text) -> Text:
+    decoder, size = codecs.getincrementaldecoder(text.encoding)(), 0
     with open_bytes(path) as stream:
-        try:
-            while block := stream.read(1 << 20):
-                size += len(block)
-                check_unpacked(path, size)
-                decoder.decode(block)
-            decoder.decode(b"", final=True)
-        except UnicodeError:
-            return False
-    return True
+        while block := stream.read(1 << 20):
+            size += len(block)
+            check_unpacked(path, size)
+            decoded = decoder.decode(block)
+            text.quotes += decoded.count('"')
+            text.line_breaks += decoded.count("\n")
+    decoder.decode(b"", final=True)
+    return text
 
 
-def read_json(path: Path, encoding: str | None = None) -> Any:
-    encoding = find_encoding(path, encoding)
+def read_json(path: Path, encoding: str) -> Any:
     with open_bytes(path) as stream:
         text = stream.read().decode(encoding)
     try:

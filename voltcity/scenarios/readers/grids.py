@@ -19,7 +19,7 @@ import pyarrow.csv
 
 from voltcity.errors import InputError, suggest
 from voltcity.scenarios.readers.cells import BLANKS, TEXT, is_value
-from voltcity.scenarios.readers.files import check_unpacked, find_encoding, open_bytes
+from voltcity.scenarios.readers.files import check_unpacked, open_bytes, scan_text
 
 Wanted = Callable[[str], bool] | None
 Rows = list[list[str]]
@@ -71,7 +71,8 @@ def _frame(rows: dict[int, list[str]], positions: list[int]) -> pd.DataFrame:
 
 def _text_column(column: Any) -> Any:
     trimmed = pc.utf8_trim(column, BLANKS)
-    return pd.array(pc.if_else(pc.equal(trimmed, ""), None, trimmed), dtype=TEXT)
+    empty = pc.equal(trimmed, "")
+    return pd.array(pc.if_else(empty, None, trimmed) if pc.any(empty).as_py() else trimmed, dtype=TEXT)
 
 
 def _sample(text: str, separator: str) -> tuple[Rows, list[int], list[int]]:
@@ -82,9 +83,10 @@ def _sample(text: str, separator: str) -> tuple[Rows, list[int], list[int]]:
 
 
 def read_delimited(path: Path, wanted: Wanted, declared_encoding: str | None) -> Grid:
-    encoding = find_encoding(path, declared_encoding)
-    with open_bytes(path) as stream:
-        text = io.TextIOWrapper(stream, encoding, newline="").read(_SAMPLE_CHARACTERS)
+    scan = scan_text(path, declared_encoding)
+    encoding = scan.encoding
+    with open_bytes(path) as stream, io.TextIOWrapper(stream, encoding, newline="") as decoded:
+        text = decoded.read(_SAMPLE_CHARACTERS)
     samples = {separator: _sample(text, separator) for separator in ",;\t|"}
     headers = {separator: _find_header(rows, wanted) for separator, (rows, _, _) in samples.items()}
     separator = max(headers, key=lambda candidate: headers[candidate][0])
@@ -99,6 +101,12 @@ def read_delimited(path: Path, wanted: Wanted, declared_encoding: str | None) ->
         # Some exports end every row but the header with spare separators.
         usual_width = Counter(widths[at + 1 :] or [0]).most_common(1)[0][0]
         grid.cells = _read_body(path, grid, max(usual_width, len(header)), widths[at], lines[at])
+    # An open quote in the last column swallows the rows after it and leaves a table that looks sound.
+    if scan.quotes % 2 and scan.line_breaks > lines[at] + len(grid.cells):
+        row = grid.cells.index.max() if len(grid.cells) else at + 1
+        raise InputError(
+            f"{path}, row {row} or before: a quote is opened and never closed. Close or remove it."
+        )
     return grid
 
 
@@ -129,15 +137,15 @@ def _read_body(path: Path, grid: Grid, width: int, header_width: int, skip_lines
         with open_bytes(path) as stream:
             body = pyarrow.csv.read_csv(stream, reading, parsing, types)
         numbers = np.delete(np.arange(body.num_rows + len(ragged)), list(ragged)) + first_row
-        odd = {
-            at + first_row: _split_ragged(path, at + first_row, text, separator)
-            for at, text in ragged.items()
-        }
+        odd = {at + first_row: _sample(text, separator)[0][0] for at, text in ragged.items()}
     except (pa.ArrowInvalid, csv.Error) as error:
         raise InputError(
             f"{path}: cannot be split into rows ({error}). Look for an unclosed quote."
         ) from error
-    cells = pd.DataFrame({int(name): _text_column(body[name]) for name in names}, index=numbers, copy=False)
+    columns = {}
+    for name in names:  # One at a time, so that a large file is never held twice.
+        columns[int(name)], body = _text_column(body[name]), body.drop_columns(name)
+    cells = pd.DataFrame(columns, index=numbers, copy=False)
     too_long = list(cells.index[cells[spare].notna().any(axis=1)][:1])
     too_long += [n for n, row in odd.items() if len(row) > width - len(spare) and any(map(is_value, row))]
     if too_long:
@@ -146,12 +154,6 @@ def _read_body(path: Path, grid: Grid, width: int, header_width: int, skip_lines
             f"Put quotes around a value that contains '{separator}'."
         )
     return pd.concat([cells[positions], _frame(odd, positions)]).sort_index() if odd else cells[positions]
-
-
-def _split_ragged(path: Path, number: int, text: str, separator: str) -> list[str]:
-    if text.count('"') % 2 and "\n" in text.strip():
-        raise InputError(f"{path}, row {number}: a quote is opened and never closed. Close or remove it.")
-    return _trimmed(next(csv.reader([text], delimiter=separator, skipinitialspace=True), []))
 
 
 def read_parquet(path: Path, wanted: Wanted) -> Grid:
@@ -225,7 +227,7 @@ def read_workbook(path: Path, wanted: Wanted, sheet: str | None) -> Grid:
     return Grid(rows[at], cells, rows[:at], {"format": "xlsx", "sheet": sheet})
 
 
-def read_objects(objects: Sequence[dict[str, Any]], wanted: Wanted) -> Grid:
+def read_objects(objects: Sequence[dict[str, Any]], wanted: Wanted, encoding: str) -> Grid:
     """A JSON list of flat objects as a table, numbered from 1."""
     header = list(dict.fromkeys(key for item in objects for key in item))
     positions = _positions(header, wanted)
@@ -233,4 +235,4 @@ def read_objects(objects: Sequence[dict[str, Any]], wanted: Wanted) -> Grid:
         i: [cell_text(item.get(header[i])).strip(BLANKS) or None for item in objects] for i in positions
     }
     cells = pd.DataFrame(columns, index=range(1, len(objects) + 1), dtype=TEXT)
-    return Grid(header, cells, facts={"format": "JSON"})
+    return Grid(header, cells, facts={"format": "JSON", "encoding": encoding})

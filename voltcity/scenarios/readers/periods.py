@@ -30,12 +30,12 @@ class Periods(TimedRecords):
     """What a gap is filled with. None keeps the value before it."""
 
     def _written(self, name: str) -> pd.Series:
-        written = self.kept(self.table.column(self.headings[name]))
-        hours = cells.cast_numbers(cells.as_text(written.head(100))) if len(written) else None
-        if hours is None or hours.max() > 24 or not hours.max() > 0 or is_dated(written):
+        hours = cells.cast_numbers(cells.as_text(self.table.column(self.headings[name]).head(100)))
+        in_seconds = cells.plain_name(self.headings[name]) in ("time", "times")
+        if hours is None or not hours.max() <= 24 or (in_seconds and hours.max() <= 0):
             return super()._written(name)
         hours = self.numbers(name, 0, 25)
-        if cells.plain_name(self.headings[name]) in ("time", "times"):
+        if in_seconds:
             raise InputError(
                 f"{self.path}: the numbers under '{self.headings[name]}' would be seconds, but look like "
                 "hours. Head the column 'hour', or write them as 08:00."

@@ -10,6 +10,7 @@ import pandas as pd
 
 from voltcity.errors import InputError
 from voltcity.scenarios.readers import cells
+from voltcity.scenarios.readers.files import GUESSED_ENCODINGS
 from voltcity.scenarios.readers.layouts import Layout, recognise
 from voltcity.scenarios.readers.table import Unpack
 from voltcity.scenarios.sources import TableSource
@@ -35,6 +36,10 @@ class Records:
         self.warnings: list[str] = []
         if not self.layout.published:
             self._note_unused_columns()
+            if "footer" in self.table.facts:
+                self.warn(f"Not read as data, from {self.table.facts['footer']}")
+        if not source.encoding and self.table.facts.get("encoding") in GUESSED_ENCODINGS:
+            self._note_guessed_encoding()
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -50,6 +55,17 @@ class Records:
         for heading in unused:
             if near := get_close_matches(heading.lower(), absent, n=1, cutoff=0.75):
                 self.warn(f"The column '{heading}' is not used. If it is meant as '{near[0]}', rename it.")
+
+    def _note_guessed_encoding(self) -> None:
+        for heading in self.headings.values():
+            text = self.table.text(heading)
+            foreign = text[cells.matches(text, r"(?s).*[^\x00-\x7f].*")]
+            if len(foreign):
+                (self.note if self.layout.published else self.warn)(
+                    f"The text is not UTF-8, and is read as Windows-1252. If '{foreign.iloc[0][:60]}' "
+                    "is garbled, set `encoding`."
+                )
+                return
 
     def note(self, remark: str) -> None:
         if remark not in self.notes:
@@ -78,7 +94,7 @@ class Records:
             return
         row = faulty.idxmax()
         cell = self.table.column(self.headings[name])[row] if name in self else None
-        shown = name if pd.isna(cell) else f"'{str(cell)[:60]}'"
+        shown = name if pd.isna(cell) or problem == "is missing" else f"'{str(cell)[:60]}'"
         if self.strict or faulty.all():
             others = f" and {faulty.sum() - 1:,} more like it" if faulty.sum() > 1 else ""
             raise InputError(f"{self.place(row, name)}{others}: {shown} {problem}. {mend}.")

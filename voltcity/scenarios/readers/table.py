@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,14 @@ import pandas as pd
 
 from voltcity.errors import InputError, suggest
 from voltcity.scenarios.readers import cells, grids
-from voltcity.scenarios.readers.files import file_format, read_json
+from voltcity.scenarios.readers.files import file_format, read_json, scan_text
 
 Unpack = Callable[[Any], list[dict[str, Any]] | None]
 
 _TOTAL = re.compile(
     r"(grand |sub)?totals?|sum(me|a)?|gesamt(summe)?|totale|totaal|average|mean", re.IGNORECASE
 )
+_COORDINATE = re.compile(r".*(lat|latitude|lon|lng|longitude)|(breiten|langen)grad")
 _VOTING_ROWS = 300
 
 
@@ -80,28 +82,47 @@ class Table:
         suspects = column[numbers.isna()]
         return numbers, (~cells.is_missing(suspects)).reindex(column.index, fill_value=False)
 
+    @cached_property
+    def _marks_in_use(self) -> set[str]:
+        """The decimal marks that the first rows prove."""
+        head = self.frame.head(_VOTING_ROWS)
+        votes = [_votes(heading, head[heading]) for heading in head if cells.is_text(head[heading])]
+        return {mark for column in votes for mark, count in column.items() if count}
+
     def _expects_points(self) -> bool:
-        return self.decimal == "." if self.decimal else self.facts.get("separator", ",") == ","
+        if self.decimal:
+            return self.decimal == "."
+        return "," not in self._marks_in_use and (
+            self.facts.get("separator") != ";" or "." in self._marks_in_use
+        )
 
     def _decimal_mark(self, name: str, column: pd.Series) -> str:
         """The column's own evidence decides, then that of the other columns."""
         if self.decimal:
             return self.decimal
-        votes = cells.decimal_votes(column)
-        unclear = cells.needs_mark(column)
+        votes, unclear = _votes(name, column), cells.needs_mark(column)
+        mark = "," if votes[","] > votes["."] else "."
         if not any(votes.values()) and unclear.any():
-            head = self.frame.head(_VOTING_ROWS)
-            votes = cells.decimal_votes(pd.concat([cells.as_text(head[other]) for other in head]))
-            if bool(votes["."]) == bool(votes[","]):
-                row = unclear.idxmax()
+            row = unclear.idxmax()
+            marks = self._marks_in_use
+            if not marks:
+                # Spreadsheets separate with semicolons just where the comma is the decimal mark.
+                marks = {"," if self.facts.get("separator") == ";" else "."} & set(column[row])
+            if len(marks) != 1:
                 raise InputError(
-                    f"{self.place(row, name)}: '{column[row]}' has a decimal or a thousands mark. "
+                    f"{self.place(row, name)}: the mark in '{column[row]}' may be for decimals or thousands. "
                     'Set decimal = "." or decimal = ",".'
                 )
-        if votes[","] > votes["."]:
-            self.facts["decimal"] = ","
-            return ","
-        return "."
+            (mark,) = marks
+        if mark == ",":
+            self.facts["decimal"] = mark
+        return mark
+
+
+def _votes(heading: str, column: pd.Series) -> dict[str, int]:
+    if _COORDINATE.fullmatch(cells.plain_name(heading)):  # Degrees have no thousands.
+        return {mark: int(cells.matches(column, rf"[^.,]*\d[{mark}]\d+").sum()) for mark in ".,"}
+    return cells.decimal_votes(column)
 
 
 def read_table(
@@ -125,7 +146,8 @@ def read_table(
         case "xlsx":
             grid = grids.read_workbook(path, wanted, sheet)
         case "json":
-            grid = grids.read_objects(_objects(path, read_json(path, encoding), unpack), wanted)
+            encoding = scan_text(path, encoding).encoding
+            grid = grids.read_objects(_objects(path, read_json(path, encoding), unpack), wanted, encoding)
         case _:
             grid = grids.read_delimited(path, wanted, encoding)
     frame = grid.cells.set_axis([grid.header[i] for i in grid.cells.columns], axis=1)
@@ -173,6 +195,8 @@ def _data_rows(frame: pd.DataFrame, grid: grids.Grid) -> pd.DataFrame:
         "comment": int(comment.sum()),
         "repeated header": int(repeated.sum()),
     }
+    if end < len(frame):
+        grid.facts["footer"] = f"row {frame.index[end]}: {' '.join(frame.iloc[end].dropna())[:60]}"
     if any(counts.values()):
         grid.facts["skipped_rows"] = {kind: count for kind, count in counts.items() if count}
     return frame.iloc[:end]
@@ -184,6 +208,9 @@ def _is_footer(row: pd.Series, first_row: pd.Series) -> bool:
         return False
     if not any(map(cells.is_value, filled)):
         return len(filled) <= 2 or len(filled) < len(usual)
+    labelled = not cells.is_value(filled[0]) and (":" in filled[0] or cells.is_value(usual[0]))
+    if labelled and len(filled) <= 2 < len(usual):
+        return True
     # A station may be called Total, but then its row is as full as the others.
     is_total = bool(_TOTAL.fullmatch(filled[0].rstrip(":")))
     return is_total and (len(filled) < len(usual) or cells.is_value(usual[0]))

@@ -21,6 +21,8 @@ from voltcity.world.clock import Clock
 # No run lasts ten years, so a larger number of seconds counts from 1970.
 _UNIX_SECONDS = (3e8, 7e9)
 _SPREADSHEET_DAYS = (36_526, 55_000)
+_UNIX_DAY = 25_569
+_NUMERIC = rf"[-+−]?[\d.,'’{cells.SPACES}]+([eE][-+]?\d+)?"
 _A_TIME = "Write a date-time such as 2026-03-02 08:30, or seconds since the start, and one kind in a column"
 
 
@@ -96,9 +98,7 @@ class TimedRecords(Records):
             return times.plausible(written.dt.tz_localize(None)), _offsets_of(written)
         if pd.api.types.is_datetime64_dtype(written):
             return times.plausible(written), no_offset
-        if not cells.is_text(written) or _mostly(
-            written, r"[-+]?[\d.,' ]+([eE][-+]?\d+)?", but=r".*\..*\..*"
-        ):
+        if not cells.is_text(written) or _mostly(written, _NUMERIC, but=r".*\..*\..*"):
             return self._from_numbers(name, self.kept(self.table.try_numbers(self.headings[name])[0]))
         if _mostly(written, times.IS_CLOCK):
             return pd.Series(
@@ -106,31 +106,44 @@ class TimedRecords(Records):
             ), no_offset
         if (stamps := times.cast_stamps(written)) is not None:
             return stamps, no_offset
+        parts = times.split(written)
         self._order = self._order or times.find_date_order(
-            written, lambda row: self.place(row, name), self.layout.date_order
+            parts, lambda row: self.place(row, name), self.layout.date_order
         )
         if self._order:
             self.facts["date_order"] = self._order
-        return times.parse_stamps(written, self._order)
+        return times.parse_stamps(parts, self._order)
 
     def _from_numbers(self, name: str, numbers: pd.Series) -> tuple[pd.Series, np.ndarray]:
         utc = np.zeros(len(numbers))
+        if "date" in self and self.headings["date"] != self.headings[name] and numbers.notna().any():
+            self.warn(f"'{self.headings[name]}' holds numbers, so '{self.headings['date']}' is not used.")
         middle = numbers.median() if numbers.notna().any() else 0.0
         if 1.9e11 < middle < 2.2e11 or 1.9e13 < middle < 2.2e13:
-            return times.parse_stamps(cells.as_text(numbers), None)  # 202603020830, with or without seconds
+            return times.parse_stamps(times.split(cells.as_text(numbers)), None)  # As in 202603020830.
         for per_second in (1, 1000):
             unix = (numbers / per_second).between(*_UNIX_SECONDS)
             if _UNIX_SECONDS[0] < middle / per_second < _UNIX_SECONDS[1]:
                 self.note(f"The numbers in '{self.headings[name]}' are read as Unix time.")
-                micros = (numbers * (1e6 / per_second)).where(unix, 0).round().astype("int64")
-                return micros.astype("datetime64[us]").where(unix), utc
+                return times.from_unix((numbers / per_second).where(unix)), utc
+        return self._from_spreadsheet_days(name, numbers) or (numbers, utc)
+
+    def _from_spreadsheet_days(self, name: str, numbers: pd.Series) -> tuple[pd.Series, np.ndarray] | None:
+        """A date cell that lost its format shows as days since 1900, which could also be seconds."""
         given = numbers.dropna()
-        if given.between(*_SPREADSHEET_DAYS).all() and (given % 1 > 0).any() and np.ptp(given) < 31:
+        if not (given.between(*_SPREADSHEET_DAYS).all() and (given % 1 > 0).any() and np.ptp(given) < 400):
+            return None
+        seconds = (numbers - _UNIX_DAY) * 86400
+        # Nobody times a request to the microsecond and hits a whole second of the day by chance.
+        if (given.round(3) != given).any() and (seconds - seconds.round()).abs().max() < 0.005:
+            self.note(f"The numbers in '{self.headings[name]}' are read as a spreadsheet's day numbers.")
+            return times.from_unix(seconds.round()), np.full(len(numbers), np.nan)
+        if len(given) > 1 and np.ptp(given) < 31:
             self.warn(
                 f"The numbers in '{self.headings[name]}' are read as seconds since the start, but they look "
                 "like a spreadsheet's day numbers. If they are, format them as dates and save again."
             )
-        return numbers, utc
+        return None
 
     def _to_utc(self, stamps: pd.Series, offset_s: np.ndarray, periods: bool) -> pd.Series:
         stated = ~np.isnan(offset_s)

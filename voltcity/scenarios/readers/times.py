@@ -25,6 +25,7 @@ _STAMP = (
     rf" ?\(?(?P<zone>{'|'.join(_ZONE_HOURS)})?(?P<offset>[+-]\d\d?(?::?\d\d)?)?\)?)?$"
 )
 _NUMERIC_DATE = re.compile(r"(?:[A-Za-z]{2,9}\.?,? )?(\d{1,4})[-/.] ?(\d{1,2})[-/.] ?(\d{1,4})")
+_MANY_ROWS = 2000
 _EARLIEST, _LATEST = pd.Timestamp("1900-01-01"), pd.Timestamp("2200-01-01")
 
 
@@ -64,7 +65,30 @@ def _offset_seconds(text: pd.Series) -> np.ndarray:
     return np.array([seconds(offset) for offset in text], dtype=float)
 
 
-def _split(text: pd.Series) -> pd.DataFrame:
+def split(text: pd.Series) -> pd.DataFrame:
+    """Each cell's date, clock, zone and offset, as text."""
+    halves = _split_by_halves(text) if len(text) > _MANY_ROWS else None
+    return _split_each(text) if halves is None else halves
+
+
+def _split_by_halves(text: pd.Series) -> pd.DataFrame | None:
+    """Ten times quicker: a long column has few distinct dates, and few distinct times of day."""
+    between = "T" if matches(text.dropna().head(1), r".*\dT\d.*").any() else " "
+    halves = pc.split_pattern(pa.array(text), between, max_splits=1)
+    if pc.min(pc.list_value_length(halves)).as_py() != 2:
+        return None
+    (date_codes, dates), (rest_codes, rests) = (
+        pd.factorize(pd.array(pc.list_element(halves, half), dtype=TEXT)) for half in (0, 1)
+    )
+    any_day = "2000-01-01"
+    parts = _split_each(f"{any_day} " + pd.Series(rests))
+    if not (matches(pd.Series(dates), r"[\d/.-]+\d").all() and (parts["date"].fillna("") == any_day).all()):
+        return None
+    columns = {name: pd.Categorical(parts[name]).take(rest_codes, allow_fill=True) for name in parts}
+    return pd.DataFrame(columns | {"date": pd.Categorical.from_codes(date_codes, dates)}, index=text.index)
+
+
+def _split_each(text: pd.Series) -> pd.DataFrame:
     text = text.str.replace("[\\s\u00a0\u202f]+", " ", regex=True)
     compact = r"^(\d{4})(\d\d)(\d\d)[:T ]?(\d\d)(\d\d)"
     if matches(text.head(50), compact + ".*").any():
@@ -73,14 +97,13 @@ def _split(text: pd.Series) -> pd.DataFrame:
     return _extract(text, _STAMP)
 
 
-def find_date_order(text: pd.Series, place: Callable[[int], str], usual: str | None) -> str | None:
+def find_date_order(parts: pd.DataFrame, place: Callable[[int], str], usual: str | None) -> str | None:
     """Day-first or month-first, as the dates prove or as is `usual` for the layout. None if it is moot."""
-    text = text[~matches(text, r"\d{4}.*")].dropna()
-    dates = _split(text)["date"].dropna().drop_duplicates()
+    dates = parts["date"].drop_duplicates().dropna()
     proof: dict[str, int] = {}
     unclear = None
     for row, written in dates.items():
-        if found := _NUMERIC_DATE.fullmatch(written):
+        if (found := _NUMERIC_DATE.fullmatch(written)) and len(found[1]) <= 2:
             first, second = int(found[1]), int(found[2])
             if (first > 12) != (second > 12):
                 proof.setdefault("day-first" if first > 12 else "month-first", row)
@@ -91,6 +114,8 @@ def find_date_order(text: pd.Series, place: Callable[[int], str], usual: str | N
             f"{place(proof['day-first'])}: this date is day-first, but that in row {proof['month-first']} is "
             "month-first. Write them all one way, best as 2026-03-25."
         )
+    if unclear and re.search(r"\d\.", unclear[1]):
+        usual = "day-first"  # No country puts the month first between dots.
     if proof or unclear is None or usual:
         return next(iter(proof), usual if unclear else None)
     raise InputError(
@@ -132,21 +157,23 @@ def cast_stamps(text: pd.Series) -> pd.Series | None:
     return plausible(pd.Series(stamps, index=text.index))
 
 
+def from_unix(seconds: pd.Series) -> pd.Series:
+    return (seconds.fillna(0) * 1e6).round().astype("int64").astype("datetime64[us]").where(seconds.notna())
+
+
 def plausible(stamps: pd.Series) -> pd.Series:
     return stamps.where(stamps.between(_EARLIEST, _LATEST)).dt.as_unit("us")
 
 
-def parse_stamps(text: pd.Series, order: str | None) -> tuple[pd.Series, np.ndarray]:
+def parse_stamps(parts: pd.DataFrame, order: str | None) -> tuple[pd.Series, np.ndarray]:
     """The clock readings as written (NaT if unreadable), and their seconds ahead of UTC (NaN if unstated)."""
-    parts = _split(text)
     day_s = _by_distinct(parts["date"], lambda dates: np.array([_day_seconds(d, order) for d in dates]))
-    clock = parts["clock"].fillna("0:00")
-    clock_s = _by_distinct(clock, lambda c: clock_seconds(_with_colons(c)))
-    micros = np.round((day_s + np.where(clock_s <= 86400, clock_s, np.nan)) * 1e6)
-    stamps = pd.Series(np.nan_to_num(micros).astype("int64").view("datetime64[us]"), index=text.index)
+    clock_s = _by_distinct(parts["clock"], lambda clocks: clock_seconds(_with_colons(clocks)))
+    clock_s[parts["clock"].isna()] = 0
+    stamps = from_unix(pd.Series(day_s + np.where(clock_s <= 86400, clock_s, np.nan), parts.index))
     offset_s = _by_distinct(parts["offset"], _offset_seconds)
     zone_s = _by_distinct(parts["zone"], lambda zones: np.array([_ZONE_HOURS[z] * 3600.0 for z in zones]))
-    return stamps.where(~np.isnan(micros)), np.where(np.isnan(offset_s), zone_s, offset_s)
+    return stamps, np.where(np.isnan(offset_s), zone_s, offset_s)
 
 
 def _with_colons(clock: pd.Series) -> pd.Series:

@@ -88,6 +88,6 @@ def on_clock(week: Floats, clock: Clock, zone: str | None) -> Series:
     local = (pd.Timestamp(clock.start_utc) + pd.to_timedelta(start_s, unit="s")).tz_convert(
         zone or clock.timezone
     )
-    values = week[local.month - 1, local.weekday, local.hour * 60 + local.minute]
+    values = week[local.month - 1, local.day_of_week, local.hour * 60 + local.minute]
     changes = np.diff(values, prepend=np.nan) != 0
     return Series(start_s[changes], values[changes])

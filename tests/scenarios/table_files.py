@@ -1,0 +1,32 @@
+"""A small map and small files for the tests of the table readers."""
+
+from datetime import datetime
+
+import numpy as np
+
+from voltcity.world.clock import Clock
+from voltcity.world.streets import Streets
+
+ZONE = "Europe/Berlin"
+TRIP_HEADER = "time,origin_lat,origin_lon,destination_lat,destination_lon"
+TRIP_ENDS = "48.1,11.5,48.12,11.52"
+
+
+def dots(lon=11.5, lat=48.1):
+    """Nine junctions 0.01° apart, numbered eastward row by row, with ids 10, 20, ... No edges."""
+    east, north = np.meshgrid(np.arange(3) / 100, np.arange(3) / 100)
+    return Streets(lon + east.ravel(), lat + north.ravel(), np.arange(10, 100, 10), *[np.zeros(0)] * 9)
+
+
+def clock(day="2026-03-14", hours=24, zone=ZONE):
+    return Clock(datetime.fromisoformat(day), zone, hours)
+
+
+def write(folder, *lines, name="table.csv", encoding="utf-8"):
+    path = folder / name
+    path.write_bytes("".join(f"{line}\n" for line in lines).encode(encoding))
+    return path
+
+
+def trips_at(folder, *times):
+    return write(folder, TRIP_HEADER, *(f'"{time}",{TRIP_ENDS}' for time in times))
