@@ -13,6 +13,7 @@ from voltcity.operators.charging.hierarchical.settings import Settings
 from voltcity.operators.view import CityView
 from voltcity.world.arrays import Floats, Ints
 from voltcity.world.battery import Battery
+from voltcity.world.series import Series
 
 _MAX_SLOTS = 48
 _START_CLASSES = 20
@@ -45,7 +46,7 @@ def day_problem(
         chargers=np.outer(np.bincount(layout.kind, chargers, layout.kinds), np.ones(slots)).astype(int),
         rate=layout.kind_kw * STEP_S / 3600 / battery.capacity_kwh,
         taper=np.full(layout.kinds, top_kwh * 3600 / tapered_s if tapered_s else 1.0),
-        price=_surcharge(city, layout, slots) / (settings.revenue_ratio * outlook.mean_use),
+        price=np.tile(_surcharge(city, slots), (layout.kinds, 1)) / (settings.revenue_ratio * outlook.mean_use),
         visit_cost=settings.visit_weight * 2 * layout.visit_km * soc_per_km / outlook.mean_use,
         reward=1.0,
         shortage_cost=settings.shortage_weight,
@@ -57,18 +58,14 @@ def day_problem(
     )
 
 
-def _surcharge(city: CityView, layout: Layout, slots: int) -> Floats:
-    """By kind and slot: the tariff above the lowest ahead, in units of the mean tariff."""
-    if not layout.kinds:
-        return np.zeros((0, slots))
-    stations = np.arange(len(city.stations))
-    times_s = city.now + STEP_S * (np.arange(2 * slots) + 0.5) / 2
-    tariffs = (
-        np.array([city.tariff(stations, time_s) for time_s in times_s]).reshape(slots, 2, -1).mean(axis=1)
-    )
-    chargers = (layout.kind == np.arange(layout.kinds)[:, None]) * city.stations.chargers
-    by_kind = chargers @ tariffs.T / chargers.sum(axis=1, keepdims=True)
-    return (by_kind - by_kind.min()) / max(np.abs(by_kind).mean(), 1e-9)
+def _surcharge(city: CityView, slots: int) -> Floats:
+    """By slot: the grid price above the lowest of a whole day, in units of that day's mean price.
+
+    Charge that is used and not replaced now is bought later, at best at that lowest price.
+    """
+    series = Series(city.calendar.slot_s * np.arange(len(city.grid_price)), city.grid_price)
+    prices = series.means(city.now + STEP_S * np.arange(_MAX_SLOTS + 1))
+    return (prices[:slots] - prices.min()) / max(np.abs(prices).mean(), 1e-9)
 
 
 class Targets:

@@ -22,7 +22,7 @@ from voltcity.world.arrays import Bools, Floats, Ints, Records
 from voltcity.world.fleet.records import Activity
 
 STEPS_AHEAD = 5
-START_MARGIN_SOC, STOP_MARGIN_SOC, LEAST_STOP_SOC = 0.15, 0.25, 0.35
+STOP_MARGIN_SOC, LEAST_STOP_SOC = 0.25, 0.35
 _SPARE_CANDIDATES = 5
 """Beyond the number that a flow needs, only this many of the cheapest taxis are offered for it."""
 
@@ -49,7 +49,7 @@ class Round:
         self._in_service = (taxis["station"] < 0) & (taxis["activity"] != Activity.STRANDED)
         self._free = taxis["available"] & (taxis["move_node"] < 0) & (taxis["end_s"] <= city.now + STEP_S)
         self._plugged = np.flatnonzero(taxis["station"] >= 0)
-        self._start_limit = targets.socs(city.now)[0] + START_MARGIN_SOC
+        self._start_limit = targets.socs(city.now)[0] + settings.start_margin_soc
         self._chargeable = self._free & (self._soc < self._start_limit.max(initial=0))
         self._free_from_s = chargers.free_from_s(city, STEP_S)
         gained_soc = np.minimum(layout.kind_kw * STEP_S / 3600 / fleet.battery.capacity_kwh, 1)

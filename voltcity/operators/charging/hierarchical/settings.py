@@ -24,7 +24,7 @@ class Settings:
     max_visits: Annotated[int, Field(ge=1, le=24)] = 4
     """To chargers, for one taxi in one day plan."""
     revenue_ratio: Positive = 20.0
-    """What work earns, over what its energy costs at the mean tariff."""
+    """What work earns, over what its energy costs at the mean grid price."""
     ready_ratio: Weight = 1.2
     """Charged taxis wanted for each one at work."""
     shortage_weight: Weight = 0.1
@@ -32,6 +32,8 @@ class Settings:
     visit_weight: Weight = 1.0
     """The cost of driving to a charger and back, as a share of what that distance earns at work."""
 
+    start_margin_soc: Annotated[float, Field(ge=0, le=1)] = 0.15
+    """How far above the plan's level a taxi may be sent to charge."""
     missed_pickup_km: Weight = 4.0
     """The longest drive that is worth one more taxi at work for a step. With 0, none relocates."""
     missed_start_km: Weight = 2.0
