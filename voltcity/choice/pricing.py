@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
+from numba import njit
 from pydantic import AfterValidator, Field, FiniteFloat
 
 from voltcity.choice.base import Attributes, ChoiceModel, Market
 from voltcity.choice.logit import logistic, logsum, nest_shares
+from voltcity.world.arrays import Floats
 
 LOWEST_PRICE = 0.01
 
@@ -25,6 +27,46 @@ Range = Annotated[tuple[FiniteFloat, FiniteFloat], AfterValidator(_ascending)]
 
 def _within(bounds: Range, uniform: float) -> float:
     return bounds[0] + uniform * (bounds[1] - bounds[0])
+
+
+Weights = tuple[float, float, float]
+"""Those of nearness and cheapness, and the shortest drive that counts."""
+
+
+@njit(cache=True)
+def _preference(detour_s: float, price: float, weights: Weights) -> float:
+    if not math.isfinite(detour_s + price):
+        return -math.inf
+    return weights[0] / max(detour_s, weights[2]) + weights[1] / max(price, LOWEST_PRICE) ** 2
+
+
+@njit(cache=True)
+def _log_total(detour_s: Floats, prices: Floats, weights: Weights) -> float:
+    best, total = -math.inf, 0.0
+    for station in range(len(prices)):
+        for level in range(prices.shape[1]):
+            preference = _preference(detour_s[station], prices[station, level], weights)
+            if preference > best:
+                best, total = preference, total * math.exp(best - preference) + 1
+            elif preference > -math.inf:
+                total += math.exp(preference - best)
+    return best + math.log(total) if total else -math.inf
+
+
+@njit(cache=True)
+def _share(detour_s: float, price: float, weights: Weights, log_total: float) -> float:
+    preference = _preference(detour_s, price, weights)
+    # An offer below every listed price can outweigh the whole market.
+    return math.exp(min(preference - log_total, 0.0)) if preference > -math.inf else 0.0
+
+
+@njit(cache=True)
+def _shares(detour_s: Floats, prices: Floats, weights: Weights, log_total: float) -> Floats:
+    shares = np.empty(prices.shape)
+    for station in range(len(prices)):
+        for level in range(prices.shape[1]):
+            shares[station, level] = _share(detour_s[station, 0], prices[station, level], weights, log_total)
+    return shares
 
 
 @dataclass
@@ -43,28 +85,26 @@ class Softmax(ChoiceModel):
         """The two weights, converted to seconds and to whole units of currency."""
         return _within(self.nearness, draw(0)) * 60, _within(self.cheapness, draw(1)) / 100**2
 
-    def _preference(self, detour_s: Any, price: Any, taste: tuple[float, float]) -> Any:
-        """Minus infinity where the pair does not exist."""
-        near = np.where(detour_s < np.inf, taste[0] / np.maximum(detour_s, self.min_detour_s), -np.inf)
-        return np.fmax(near + taste[1] / np.maximum(price, LOWEST_PRICE) ** 2, -np.inf)
-
     def acceptance(self, offer: Attributes, taste: Any, market: Market | None) -> Any:
-        offered = self._preference(offer["detour_s"], offer["price"], taste)
-        log_total = -np.inf
-        if market is not None:
-            everything = self._preference(market.detour_s[:, None], market.price_levels, taste)
-            log_total = np.logaddexp.reduce(everything, axis=None)
-        if log_total == -np.inf:
-            return np.isfinite(offered) * 1.0
-        # An offer below every listed price can outweigh the whole market.
-        return np.exp(np.minimum(offered - log_total, 0.0))
+        detour_s, price = np.asarray(offer["detour_s"], float), np.asarray(offer["price"], float)
+        weights = (*taste, self.min_detour_s)
+        log_total = -math.inf if market is None else _log_total(market.detour_s, market.price_levels, weights)
+        if price.ndim == 2 and detour_s.shape == (len(price), 1):
+            return _shares(detour_s, price, weights, log_total)
+        detour_s, price = np.broadcast_arrays(detour_s, price)
+        flat = _shares(detour_s.flatten()[:, None], price.flatten()[:, None], weights, log_total)
+        return flat.reshape(price.shape)[()]
 
     def shares(self, menu: Sequence[Attributes], taste: Any, market: Market | None) -> list[float]:
-        offers = {name: np.array([offer[name] for offer in menu], float) for name in ("detour_s", "price")}
+        pairs = [(float(offer["detour_s"]), float(offer["price"])) for offer in menu]
         if market is None:
-            market = Market(offers["detour_s"], offers["price"][:, None])
-        alone = self.acceptance(offers, taste, market)
-        return (alone / max(alone.sum(), 1.0)).tolist()
+            columns = np.array(pairs).reshape(-1, 2)
+            market = Market(columns[:, 0].copy(), columns[:, 1:].copy())
+        weights = (*taste, self.min_detour_s)
+        log_total = _log_total(market.detour_s, market.price_levels, weights)
+        alone = [_share(detour_s, price, weights, log_total) for detour_s, price in pairs]
+        total = max(sum(alone), 1.0)
+        return [share / total for share in alone]
 
     def surplus(self, menu: Sequence[Attributes], taste: Any) -> float:
         """Unknown: with no outside option, nothing anchors the preferences in money."""
