@@ -10,7 +10,19 @@ import numpy as np
 from voltcity.results.folder import STREETS
 from voltcity.results.results import Results
 from voltcity.viz.timeline import timeline_of
+from voltcity.world.arrays import Ints
 from voltcity.world.clock import Clock
+from voltcity.world.streets import Streets
+
+_SERVES = {
+    "dispatch": "taxis",
+    "relocation": "taxis",
+    "charging": "taxis",
+    "recommendation": "drivers",
+    "reservation": "visitors",
+}
+Bounds = tuple[float, float, float, float]
+"""West, south, east and north edges, in metres."""
 
 
 class Headline(NamedTuple):
@@ -48,20 +60,20 @@ def _mechanism(setting: Any) -> str:
 
 def facts_of(results: Results) -> dict[str, str]:
     """The size of the run and the mechanisms that had a part in it."""
-    taxis, drivers = int(timeline_of(results).is_taxi.sum()), len(results.drivers)
+    summary, scenario = results.summary, results.scenario
     counts = {
-        "taxis": taxis,
-        "riders": len(results.rides),
-        "drivers": drivers,
+        "taxis": summary["fleet"]["size"],
+        "riders": summary["rides"]["requested"],
+        "drivers": summary["drivers"]["inquiries"],
+        "visitors": summary["visitors"]["requests"],
         "stations": len(results.stations),
     }
     facts = {name: f"{count:,}" for name, count in counts.items() if count}
-    roles = ["dispatch", "relocation", "charging"] * bool(taxis) + ["recommendation", "reservation"] * bool(
-        drivers
-    )
-    operator = results.scenario.get("operator", {})
-    facts |= {role: _mechanism(operator[role]) for role in roles if role in operator}
-    return facts | {"seed": str(results.summary["seed"])}
+    generated = [bool(scenario[name].get("count")) for name in facts if name != "taxis"]
+    if any(generated):
+        facts["inputs"] = "generated" if all(generated) else "partly generated"
+    facts |= {kind: _mechanism(scenario["operator"][kind]) for kind, who in _SERVES.items() if counts[who]}
+    return facts | {"seed": str(summary["seed"])}
 
 
 def warnings_of(results: Results) -> list[str]:
@@ -84,9 +96,7 @@ def _riding(results: Results) -> Iterator[Headline]:
     rides, fleet = results.summary["rides"], results.summary["fleet"]
     if rides["requested"]:
         share = 100 * rides["served"] / rides["requested"]
-        yield Headline(
-            "Rides served", f"{rides['served']:,}", "", f"{share:.1f}% of {rides['requested']:,} requests"
-        )
+        yield Headline("Rides served", f"{rides['served']:,}", "", f"{share:.1f}% of {rides['requested']:,}")
     if rides["served"]:
         yield Headline(
             "Mean wait",
@@ -103,7 +113,7 @@ def _charging(results: Results) -> Iterator[Headline]:
     drivers, visitors, charging = (results.summary[part] for part in ("drivers", "visitors", "charging"))
     if drivers["inquiries"]:
         share = 100 * drivers["accepted"] / drivers["inquiries"]
-        detail = f"{drivers['accepted']:,} of {drivers['inquiries']:,} inquiries"
+        detail = f"{drivers['accepted']:,} of {drivers['inquiries']:,}"
         yield Headline("Drivers accepting", f"{share:.0f}", "%", detail)
     if visitors["requests"]:
         detail = f"of {visitors['requests']:,} requests"
@@ -112,15 +122,11 @@ def _charging(results: Results) -> Iterator[Headline]:
         kwh = charging["kwh"]
         amount = (f"{kwh / 1000:,.1f}", "MWh") if kwh >= 10_000 else (f"{kwh:,.0f}", "kWh")
         yield Headline("Energy charged", *amount, f"in {charging['sessions']:,} sessions")
-        yield Headline("Charging revenue", _compact(charging["revenue"]), "", _per_kwh(charging))
+        yield Headline("Charging revenue", _compact(charging["revenue"]), "", "from private drivers")
 
 
 def _compact(amount: float) -> str:
     return f"{amount / 1e6:,.1f}M" if abs(amount) >= 1e6 else f"{amount:,.0f}"
-
-
-def _per_kwh(charging: dict[str, Any]) -> str:
-    return f"{charging['revenue'] / charging['kwh']:,.2f} per kWh" if charging["kwh"] else ""
 
 
 def busiest_s(results: Results) -> float:
@@ -133,12 +139,15 @@ def busiest_s(results: Results) -> float:
     return float(starts_s[following.argmax()] // 60 * 60)
 
 
-def focus_of(results: Results) -> tuple[float, float, float, float]:
-    """West, south, east and north edges, in metres, of the part of the map where things happen."""
-    node_xy, line = results.streets.node_xy, timeline_of(results)
-    visited = np.concatenate([line.node, results.stations.node.to_numpy(int)])
-    points = node_xy[visited[:: len(visited) // 50_000 + 1]] if len(visited) >= 200 else node_xy
+def focus_of(results: Results) -> Bounds:
+    """The part of the map where things happen."""
+    return bounds_of(results.streets, timeline_of(results).node)
+
+
+def bounds_of(streets: Streets, nodes: Ints) -> Bounds:
+    """A box around all but the outlying `nodes`, or around the streets if there are too few to tell by."""
+    points = streets.node_xy[nodes] if len(nodes) >= 200 else streets.node_xy
     low, high = np.quantile(points, [0.01, 0.99] if len(points) >= 200 else [0, 1], axis=0)
-    margin = np.maximum(0.06 * (high - low).max(), 100.0)
+    margin = np.maximum(0.04 * (high - low).max(), 100.0)
     (west, south), (east, north) = (low - margin).tolist(), (high + margin).tolist()
     return west, south, east, north

@@ -1,16 +1,14 @@
 """A stretch of a run as a GIF or an MP4."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from PIL import Image
+from scipy.spatial import KDTree
 
 from voltcity.errors import InputError
 from voltcity.results.results import Results
@@ -20,7 +18,7 @@ from voltcity.viz.output import SIGNATURE, replacing
 from voltcity.viz.palette import DARK, Activity
 from voltcity.viz.plots import draw_chart
 from voltcity.viz.routes import Tracker
-from voltcity.viz.style import dark_figure
+from voltcity.viz.style import Overlay, dark_figure
 
 SIZE_PX = (1024, 576)
 FRAMES_PER_S = 12.5
@@ -79,7 +77,7 @@ class Film:
         line = self.tracker.line
         seen = line.activity[(line.start_s <= times_s[-1]) & (line.end_s > times_s[0])]
         self.layer = maps.VehicleLayer(ax, colour, set(np.unique(seen)))
-        self.trails = LineCollection([], linewidths=0.9, zorder=2)
+        self.trails = LineCollection([], linewidths=1.1, zorder=2)
         ax.add_collection(self.trails, autolim=False)
         maps.draw_key(ax, [*self.layer.key(), *self.stations])
         self.key = ax.get_legend()
@@ -94,22 +92,11 @@ class Film:
             self.cursors.append(panel.axvline(0, color=DARK["ink"], linewidth=1))
 
     def frames(self) -> Iterator[Image.Image]:
-        on_map = sorted([self.trails, *self.stations, *self.layer.marks.values()], key=Artist.get_zorder)
-        moving = [*on_map, *self.cursors, self.time]
-        for artist in moving:
-            artist.set_animated(True)
-        canvas = FigureCanvasAgg(self.figure)
-        canvas.draw()
-        background = canvas.copy_from_bbox(self.figure.bbox)
-        key = self.key and canvas.copy_from_bbox(self.key.get_window_extent())
+        moving = [self.trails, *self.stations, *self.layer.marks.values(), *self.cursors, self.time]
+        overlay = Overlay(self.figure, moving, self.key)
         for time_s in self.times_s:
             self._move_to(float(time_s))
-            canvas.restore_region(background)
-            for artist in moving:
-                self.figure.draw_artist(artist)
-            if key:
-                canvas.restore_region(key)
-            yield Image.frombuffer("RGBA", SIZE_PX, canvas.buffer_rgba()).convert("RGB")
+            yield overlay.picture()
 
     def _move_to(self, time_s: float) -> None:
         line = self.tracker.line
@@ -122,32 +109,45 @@ class Film:
         middle = len(TRAIL_S) // 2
         rgba = self.layer.rgba(activity[moved], soc[moved])
         self.trails.set_segments([*track[moved, middle:], *track[moved, : middle + 1]])
-        self.trails.set_color(np.concatenate([rgba * [1, 1, 1, 0.28], rgba * [1, 1, 1, 0.65]]).tolist())
+        self.trails.set_color(np.concatenate([rgba * [1, 1, 1, 0.3], rgba * [1, 1, 1, 0.75]]).tolist())
         self.time.set_text(f"{self.clock.local(time_s):%a %H:%M}")
         for cursor in self.cursors:
             cursor.set_xdata([time_s / 3600])
 
 
-def _write_gif(frames: Iterable[Image.Image], path: Path) -> None:
-    # With one palette for all frames, what stands still is the same in each and is stored once.
-    remaining = iter(frames)
-    first = next(remaining)
-    shades = first.quantize(127, Image.Quantize.MAXCOVERAGE, kmeans=0)
-    opening, *rest = (
-        frame.quantize(palette=shades, dither=Image.Dither.NONE) for frame in chain([first], remaining)
-    )
-    opening.save(
-        path,
-        save_all=True,
-        append_images=rest,
-        duration=1000 / FRAMES_PER_S,
-        loop=0,
-        optimize=True,
-        comment=SIGNATURE,
+class _Shades:
+    """One palette for all frames, so that what stands still is the same in each and is stored once.
+
+    Pillow's own matching is coarse enough to tint the dark greys.
+    """
+
+    def __init__(self, picture: Image.Image) -> None:
+        counted = sorted(picture.getcolors(1 << 24) or [], reverse=True)
+        spread = picture.quantize(96, Image.Quantize.MAXCOVERAGE).getpalette() or []
+        self.rgb = np.vstack([*(rgb for _, rgb in counted[:64]), np.reshape(spread, (-1, 3))]).astype(
+            np.uint8
+        )
+        self.nearest = np.full(1 << 24, -1, dtype=np.int16)
+
+    def apply(self, picture: Image.Image) -> Image.Image:
+        codes = np.frombuffer(picture.tobytes("raw", "RGBX"), "<u4") & 0xFFFFFF
+        new = np.unique(codes[self.nearest[codes] < 0]).astype("<u4")
+        self.nearest[new] = KDTree(self.rgb).query(new.view(np.uint8).reshape(-1, 4)[:, :3])[1]
+        indexed = Image.frombytes("P", picture.size, self.nearest[codes].astype(np.uint8).tobytes())
+        indexed.putpalette(self.rgb.tobytes())
+        return indexed
+
+
+def _write_gif(frames: Iterator[Image.Image], path: Path) -> None:
+    first = next(frames)
+    shades = _Shades(first)
+    timing = {"duration": 1000 / FRAMES_PER_S, "loop": 0}
+    shades.apply(first).save(
+        path, save_all=True, append_images=map(shades.apply, frames), comment=SIGNATURE, **timing
     )
 
 
-def _write_mp4(frames: Iterable[Image.Image], path: Path) -> None:
+def _write_mp4(frames: Iterator[Image.Image], path: Path) -> None:
     try:
         import imageio_ffmpeg
     except ImportError as error:

@@ -14,7 +14,16 @@ from voltcity.viz.palette import Activity
 from voltcity.viz.timeline import timeline_of
 from voltcity.world.arrays import Floats
 
+FLEET_GROUPS = (
+    ("with riders", "sky", (Activity.CARRYING,)),
+    ("empty", "violet", (Activity.FETCHING, Activity.RELOCATING, Activity.TO_CHARGER)),
+    ("at chargers", "green", (Activity.QUEUEING, Activity.PLUGGED, Activity.CHARGING)),
+    ("stranded", "red", (Activity.STRANDED,)),
+    ("idle", "grey", (Activity.IDLE,)),
+)
 MAX_PERIODS = 185
+MAX_PERIODS_OF_MEANS = 62
+"""A mean over people needs longer periods than a total, or it shows only chance."""
 _PERIODS_S = (60, 120, 300, 900, 1800, 3600, 3 * 3600, 6 * 3600, 86400, 7 * 86400)
 
 
@@ -27,7 +36,7 @@ class Series:
     style: Literal["area", "line", "dashed"] = "line"
     """Areas are piled on one another."""
     right: bool = False
-    """It is read off a second axis, and its label gives the unit."""
+    """It is read off a second axis, whose labels take its colour."""
 
 
 @dataclass(frozen=True)
@@ -42,8 +51,8 @@ class Chart:
 class Periods:
     """Equal periods that cover a run. The last also takes what is left over, if that is under half of one."""
 
-    def __init__(self, end_s: float) -> None:
-        step_s = next((step for step in _PERIODS_S if end_s / step <= MAX_PERIODS), _PERIODS_S[-1])
+    def __init__(self, end_s: float, most: int) -> None:
+        step_s = next((step for step in _PERIODS_S if end_s / step <= most), _PERIODS_S[-1])
         self.count = max(round(end_s / step_s), 1)
         self.edges_s = np.append(np.arange(self.count) * float(step_s), end_s)
         self.lengths_s = np.diff(self.edges_s)
@@ -91,15 +100,8 @@ def _service(results: Results, periods: Periods) -> list[Series]:
 
 def _fleet(results: Results, periods: Periods) -> list[Series]:
     line = timeline_of(results)
-    groups = [
-        ("with riders", "sky", [Activity.CARRYING]),
-        ("empty", "ink", [Activity.FETCHING, Activity.RELOCATING, Activity.TO_CHARGER]),
-        ("at chargers", "green", [Activity.QUEUEING, Activity.PLUGGED, Activity.CHARGING]),
-        ("stranded", "red", [Activity.STRANDED]),
-        ("idle", "grey", [Activity.IDLE]),
-    ]
     series = []
-    for label, colour, activities in groups:
+    for label, colour, activities in FLEET_GROUPS:
         spans = line.is_taxi[line.vehicle] & np.isin(line.activity, activities)
         series.append(Series(label, colour, periods.level(line.start_s[spans], line.end_s[spans]), "area"))
     return series
@@ -113,7 +115,7 @@ def _waits(results: Results, periods: Periods) -> list[Series]:
     return [
         Series("riders", "sky", periods.statistic(served.wanted_s, waits_min)),
         Series("95th percentile", "sky", periods.statistic(served.wanted_s, waits_min, 0.95), "dashed"),
-        Series("at chargers", "amber", queues_min),
+        Series("at chargers", "amber", queues_min, right=not served.empty),
     ]
 
 
@@ -143,7 +145,7 @@ def _load(results: Results, periods: Periods) -> list[Series]:
         Series("taxis", "sky", periods.level(power.start_s, power.end_s, kw * by_taxi), "area"),
         Series("drivers", "amber", periods.level(power.start_s, power.end_s, kw * ~by_taxi), "area"),
         Series("solar", "yellow", periods.level(grid.start_s, grid.end_s, solar_kw)),
-        Series("price per kWh", "ink", price, "dashed", right=True),
+        Series("price", "ink", price, "dashed", right=True),
     ]
 
 
@@ -182,7 +184,9 @@ def chart_of(results: Results, name: str) -> Chart:
     made = _MADE.setdefault(results, {})
     if name not in made:
         title, unit, make = CHARTS[name]
-        periods = Periods(end_of(results))
+        periods = Periods(
+            end_of(results), MAX_PERIODS_OF_MEANS if name in ("waits", "acceptance") else MAX_PERIODS
+        )
         # A wait or an acceptance of zero is a finding; a load or a count that stays at zero is clutter.
         shown = np.isfinite if name in ("waits", "charge", "acceptance") else np.nan_to_num
         series = [one for one in make(results, periods) if shown(one.values).any()]

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from voltcity.errors import InputError, suggest
 from voltcity.results.results import Results
 from voltcity.viz import palette
-from voltcity.viz.about import focus_of
+from voltcity.viz.about import Bounds, focus_of
 from voltcity.viz.palette import LOOKS, Activity
 from voltcity.viz.routes import Tracker, batches, runs_of, twin_of
 from voltcity.viz.style import axes_or_new, colours_for, is_dark
@@ -32,7 +32,12 @@ def plot_streets(results: Results, ax: Axes | None = None) -> Axes:
 
 def plot_traffic(results: Results, ax: Axes | None = None) -> Axes:
     """Streets, bolder where more vehicles passed, and stations, sized by the energy charged."""
-    ax = plot_streets(results, ax)
+    corners = np.reshape(focus_of(results), (2, 2))
+    stations = results.streets.node_xy[results.stations.node.to_numpy(int)]
+    margin_m = 0.03 * np.ptp(corners, axis=0).max()
+    points = np.concatenate([corners, stations - margin_m, stations + margin_m])
+    (west, south), (east, north) = points.min(axis=0), points.max(axis=0)
+    ax = draw_streets(axes_or_new(ax, MAP_INCHES), results.streets, (west, south, east, north))
     handles = [*_draw_passes(ax, results), *_draw_energy(ax, results)]
     draw_key(ax, handles)
     return ax
@@ -72,7 +77,7 @@ def _draw_edges(ax: Axes, streets: Streets, edges: Ints, colour: Any, width: flo
     )
 
 
-def draw_streets(ax: Axes, streets: Streets, focus: tuple[float, float, float, float]) -> Axes:
+def draw_streets(ax: Axes, streets: Streets, focus: Bounds) -> Axes:
     colours = colours_for(ax)
     drawn = twin_of(streets) == np.arange(streets.edges)
     for rank, colour in enumerate(palette.DARK_ROADS if is_dark(ax) else palette.LIGHT_ROADS):

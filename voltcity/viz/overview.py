@@ -5,7 +5,6 @@ from typing import Any
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
 from voltcity.results.results import Results
@@ -15,9 +14,10 @@ from voltcity.viz.maps import plot_traffic
 from voltcity.viz.output import SIGNATURE, replacing
 from voltcity.viz.palette import DARK
 from voltcity.viz.plots import draw_chart
-from voltcity.viz.style import dark_figure
+from voltcity.viz.style import dark_figure, picture_of
 
 _CURVES_LEFT = 0.435
+_HEADLINES = 6
 
 
 def write_overview(results: Results, path: str | Path) -> Path:
@@ -27,8 +27,7 @@ def write_overview(results: Results, path: str | Path) -> Path:
         canvas.draw()
         notes = PngInfo()
         notes.add_text("Software", SIGNATURE)
-        picture = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
-        picture.save(draft, "PNG", pnginfo=notes, compress_level=2)
+        picture_of(canvas).save(draft, "PNG", pnginfo=notes, compress_level=2)
     return Path(path)
 
 
@@ -57,9 +56,9 @@ def _write_heading(figure: Figure, results: Results) -> None:
     start = about.clock_of(results).start
     facts = "  ·  ".join(f"{name} {value}" for name, value in about.facts_of(results).items())
     write(0.015, 0.95, about.place_of(results), 19, "ink", fontweight="bold")
-    write(0.015, 0.917, f"{start:%a} {start.day} {start:%b %Y}  ·  {facts}", 9.5)
+    write(0.015, 0.917, f"{start:%a} {start.day} {start:%b %Y}  ·  {facts}", min(9.5, 1850 / len(facts)))
     write(0.985, 0.955, " ".join(about.warnings_of(results)), 9.5, "amber", ha="right")
-    for index, headline in enumerate(about.headlines_of(results)):
+    for index, headline in enumerate(about.headlines_of(results)[:_HEADLINES]):
         x = _CURVES_LEFT + 0.01 + index * 0.092
         write(x, 0.872, headline.label, 9)
         write(x, 0.838, f"{headline.value} {headline.unit}", 14.5, "ink", fontweight="bold")

@@ -40,7 +40,7 @@ LIGHT = {
 }
 
 # From local streets up to motorways.
-DARK_ROADS = ("#1f2c42", "#2a3a55", "#344868", "#3f5679", "#4b6489")
+DARK_ROADS = ("#2b3c59", "#34486a", "#3c5378", "#455e86", "#4e6994")
 LIGHT_ROADS = ("#dde1e8", "#cdd3dd", "#bcc4d1", "#aab4c4", "#99a5b8")
 ROAD_WIDTHS = (0.8, 1.0, 1.2, 1.5, 1.8)
 

@@ -60,6 +60,7 @@ def draw_chart(ax: Axes, chart: Chart, clock: Clock, end_s: float) -> Axes:
         twin = ax.twinx()
         handles += _draw_series(twin, hours, on_the_right, colours)
         _tidy(twin, colours)
+        twin.tick_params(labelcolor=colours[on_the_right[0].colour])
     ax.set_axisbelow(True)
     ax.grid(axis="y", color=colours["rule"], linewidth=0.8)
     ax.set_xlim(0, end_s / 3600)
@@ -98,7 +99,15 @@ def _draw_series(ax: Axes, hours: np.ndarray, series: Sequence[Series], colours:
         if one.style == "area":
             top = floor + one.values
             handles.append(
-                ax.fill_between(hours, floor, top, color=colour, alpha=0.55, linewidth=0, label=label)
+                ax.fill_between(
+                    hours,
+                    floor,
+                    top,
+                    color=colour,
+                    alpha=0.2 if one.colour == "grey" else 0.6,
+                    linewidth=0,
+                    label=label,
+                )
             )
             ax.plot(hours, np.where(one.values > 0, top, np.nan), color=colour, linewidth=0.8)
             floor = top

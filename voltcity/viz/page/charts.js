@@ -55,7 +55,7 @@ class Chart {
     Object.assign(this, { chart, run, from, to, left: axisSpan(peers, false), right: axisSpan(peers, true) });
     this.readings = chart.series.map((series) => {
       const largest = series.values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
-      const digits = series.values.every(Number.isInteger) || largest >= 20 ? 0 : largest >= 2 ? 1 : 2;
+      const digits = series.values.every(Number.isInteger) || largest >= 20 ? 0 : largest >= 1 ? 1 : 2;
       return { series, digits, node: html("b", { style: `--digits: ${number(largest, digits).length}ch` }) };
     });
     const key = ({ series, node }) =>
@@ -84,19 +84,19 @@ class Chart {
 
   draw(width, height) {
     const { chart } = this;
-    const hasRight = chart.series.some(({ right }) => right);
+    const onRight = chart.series.find(({ right }) => right);
     this.inner = width - MARGIN.left - (this.element.closest(".agent") ? 4 : MARGIN.right);
     const bottom = height - MARGIN.bottom;
     const scale = ([low, high]) => (value) => +(bottom - ((value - low) / (high - low)) * (bottom - MARGIN.top)).toFixed(1);
     const x = (time) => +this.x(time).toFixed(1);
-    const label = (text, px, py, anchor) => svg("text", { x: px, y: py, "text-anchor": anchor }, text);
+    const label = (text, px, py, anchor, colour = "muted") => svg("text", { x: px, y: py, "text-anchor": anchor, fill: COLOURS[colour] }, text);
     const levels = [0, 0.5, 1].flatMap((share) => {
       const y = bottom - share * (bottom - MARGIN.top);
       const value = ([low, high]) => short(low + share * (high - low));
       return [
         svg("path", { d: `M${MARGIN.left} ${y}h${this.inner}`, stroke: COLOURS.rule }),
         label(value(this.left), MARGIN.left - 6, y + 3, "end"),
-        hasRight && label(value(this.right), MARGIN.left + this.inner + 6, y + 3, "start"),
+        onRight && label(value(this.right), MARGIN.left + this.inner + 6, y + 3, "start", onRight.colour),
       ];
     });
     const ticks = timeTicks(this.run, this.from, this.to, this.inner, 52).map((tick) => label(tick.label, x(tick.time), height - 3, "middle"));
@@ -112,7 +112,7 @@ class Chart {
       // An edge is drawn only where the layer has depth, or an empty layer would outline the one below.
       const edge = upper.map((value, i) => (series.values[i - 1] || series.values[i] || series.values[i + 1] ? value : null));
       return [
-        svg("path", { d: `${d}${back}Z`, fill: colour, "fill-opacity": 0.42 }),
+        svg("path", { d: `${d}${back}Z`, fill: colour, "fill-opacity": series.colour === "grey" ? 0.14 : 0.5 }),
         svg("path", { d: linePath(chart.time_s, edge, x, y), fill: "none", stroke: colour, "stroke-linejoin": "round" }),
       ];
     });
@@ -146,7 +146,7 @@ function drawProfile(container, run, end) {
     parts.push(svg("path", { d: `M${x(chart.time_s[0])} 32${outline}V32Z`, fill: COLOURS.sky, "fill-opacity": 0.28 }));
   }
   for (const { time, label } of timeTicks(run, 0, end, width, 64)) {
-    parts.push(svg("path", { d: `M${x(time)} 32v3`, stroke: COLOURS.grey }), svg("text", { x: x(time), y: 46, "text-anchor": "middle" }, label));
+    parts.push(svg("path", { d: `M${x(time)} 32v3`, stroke: COLOURS.grey }), svg("text", { x: x(time), y: 46, "text-anchor": "middle", fill: COLOURS.muted }, label));
   }
   container.replaceChildren(svg("svg", {}, parts));
 }

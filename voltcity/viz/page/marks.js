@@ -43,17 +43,17 @@ function sprite(shapeName, colour, heading, size) {
   const turn = shape.turns ? Math.round(((heading ?? 0) / (2 * Math.PI)) * HEADINGS + HEADINGS) % HEADINGS : 0;
   const key = `${shapeName}${colour}${turn}:${size}`;
   if (!sprites.has(key)) {
-    const side = 2 * Math.ceil((shape.glow ? 10 : 7) * size);
+    const side = 2 * Math.ceil((shape.glow ? 8 : 6.5) * size);
     const canvas = new OffscreenCanvas(side, side);
     const context = canvas.getContext("2d");
     context.translate(side / 2, side / 2);
     context.scale(size, size);
     if (shape.glow) {
-      const halo = context.createRadialGradient(0, 0, 0, 0, 0, 10);
+      const halo = context.createRadialGradient(0, 0, 0, 0, 0, 8);
       halo.addColorStop(0, `${colour}66`);
       halo.addColorStop(1, `${colour}00`);
       context.fillStyle = halo;
-      context.fillRect(-10, -10, 20, 20);
+      context.fillRect(-8, -8, 16, 16);
     }
     context.rotate((-turn / HEADINGS) * 2 * Math.PI);
     paintShape(context, shape, colour);

@@ -36,6 +36,11 @@ class Run {
     return this.routes.get(span);
   }
 
+  movedSince(span, time) {
+    const { first_turn, start_s } = this.spans;
+    return start_s[span] > time || first_turn[span] < first_turn[span + 1];
+  }
+
   /** Progress follows the free-flow clock, which runs slow in congestion, as it does in the model. */
   onRoute(span, route, time) {
     const start = this.freeFlow(this.spans.start_s[span]), end = this.freeFlow(this.spans.start_s[span + 1]);

@@ -1,7 +1,7 @@
 // Paints one moment of a run, and remembers where each agent landed so that it can be clicked.
 
 /** The stretches of a vehicle's trail, newest first, as opacities. */
-const TRAIL = [0.85, 0.5, 0.22];
+const TRAIL = [0.85, 0.35];
 
 class Scene {
   constructor(run, canvas, camera) {
@@ -37,12 +37,15 @@ class Scene {
     return !this.hidden.has(entry);
   }
 
-  place(image, px, py) {
-    this.context.drawImage(image, px * this.ratio - image.width / 2, py * this.ratio - image.height / 2);
+  /** What stands still goes on whole pixels, which is sharper and faster. What moves would judder there. */
+  place(image, px, py, moving = false) {
+    const left = px * this.ratio - image.width / 2, top = py * this.ratio - image.height / 2;
+    if (moving) this.context.drawImage(image, left, top);
+    else this.context.drawImage(image, Math.round(left), Math.round(top));
   }
 
-  stamp(shape, colour, px, py, heading = 0, size = this.size) {
-    if (this.camera.sees(px, py, 10)) this.place(sprite(shape, colour, heading, size * this.ratio), px, py);
+  stamp(shape, colour, px, py, { heading, moving, size = this.size } = {}) {
+    if (this.camera.sees(px, py, 10)) this.place(sprite(shape, colour, heading, size * this.ratio), px, py, moving);
   }
 
   remember(kind, index, px, py) {
@@ -58,7 +61,7 @@ class Scene {
       const [px, py] = this.camera.screen(state);
       if (!this.camera.sees(px, py, 200)) continue;
       const colour = colouring === "charge" ? chargeColour(state.soc) : COLOURS[look.colour];
-      vehicles.push({ index, px, py, colour, look, heading: state.heading ?? this.lastHeading(state.span), moving: state.heading !== undefined });
+      vehicles.push({ index, span: state.span, px, py, colour, look, heading: state.heading ?? this.lastHeading(state.span), moving: state.heading !== undefined });
     }
     return vehicles;
   }
@@ -69,8 +72,9 @@ class Scene {
     return route ? pointAlong(route, Infinity).heading : 0;
   }
 
-  paintVehicle({ index, px, py, colour, look, heading }) {
-    this.stamp(look.shape, colour, px, py, heading);
+  paintVehicle(vehicle) {
+    const { index, px, py, colour, look } = vehicle;
+    this.stamp(look.shape, colour, px, py, vehicle);
     if (!look.at_station) this.remember("vehicle", index, px, py);
   }
 
@@ -91,12 +95,12 @@ class Scene {
 
   paintTrails(vehicles, time) {
     const { context } = this;
-    const stretch = clamp(2.4 / this.camera.scale, 8, 50);
+    const stretch = clamp(3.2 / this.camera.scale, 12, 70);
     context.lineCap = "butt";
     // A line one pixel wide takes the rasteriser's fast path.
     context.lineWidth = 1;
-    for (const { index, colour, look } of vehicles) {
-      if (look.at_station) continue;
+    for (const { index, span, colour, look } of vehicles) {
+      if (look.at_station || !this.run.movedSince(span, time - TRAIL.length * stretch)) continue;
       context.strokeStyle = colour;
       TRAIL.forEach((opacity, age) => {
         const points = this.run.track(index, time - (age + 1) * stretch, time - age * stretch);
@@ -184,8 +188,8 @@ class Scene {
       context.setLineDash(rode ? [] : [2 * this.ratio, 6 * this.ratio]);
       draw(rode ? run.track(vehicle[index], until_s[index], dropoff_s[index]) : [from.x, from.y, to.x, to.y], COLOURS.yellow, 2.5);
       context.setLineDash([]);
-      this.stamp("ring", COLOURS.yellow, ...this.camera.screen(from), 0, 1.75);
-      this.stamp("square", COLOURS.yellow, ...this.camera.screen(to), 0, 1.75);
+      this.stamp("ring", COLOURS.yellow, ...this.camera.screen(from), { size: 1.75 });
+      this.stamp("square", COLOURS.yellow, ...this.camera.screen(to), { size: 1.75 });
     }
   }
 
@@ -193,7 +197,7 @@ class Scene {
     const { context, ratio } = this;
     const [px, py] = this.camera.screen(this.run.placeOf(agent, time));
     const vehicle = agent.kind === "vehicle" && vehicles.find(({ index }) => index === agent.index);
-    if (vehicle && !vehicle.look.at_station) this.stamp(vehicle.look.shape, vehicle.colour, px, py, vehicle.heading, 1.5);
+    if (vehicle && !vehicle.look.at_station) this.stamp(vehicle.look.shape, vehicle.colour, px, py, { ...vehicle, size: 1.5 });
     Object.assign(context, { strokeStyle: COLOURS.ink, lineWidth: 1.5 * ratio });
     context.beginPath();
     context.arc(px * ratio, py * ratio, (6 + 9 * this.size) * ratio, 0, 2 * Math.PI);

@@ -1,0 +1,1 @@
+"""The live dashboard: Mesa's SolaraViz on a running model."""

@@ -1,0 +1,123 @@
+"""The model that the dashboard steps, and the controls that remake it."""
+
+from collections import Counter
+from typing import Any
+
+import mesa
+
+from voltcity.agents import Driver, Rider, Visitor
+from voltcity.choice.base import Who
+from voltcity.choice.catalog import build_choice
+from voltcity.choice.logit import Logit
+from voltcity.model import CityModel
+from voltcity.operators.catalog import MECHANISMS
+from voltcity.plugins import spec_name
+from voltcity.scenarios.scenario import Scenario
+from voltcity.viz.palette import Activity
+
+SAMPLE_S = 300.0
+"""The curves gain a point this often."""
+_ACTIVITIES = {
+    "serving": Activity.FETCHING,
+    "relocating": Activity.RELOCATING,
+    "to_charger": Activity.TO_CHARGER,
+    "queuing": Activity.QUEUEING,
+    "charging": Activity.CHARGING,
+    "stranded": Activity.STRANDED,
+}
+_PRICE_TERMS = ("price", "cost")
+_PEOPLE: tuple[Who, ...] = ("riders", "drivers")
+
+
+class LiveCity(CityModel):
+    """`base`, changed by the dashboard's controls. SolaraViz passes them all again on every Reset."""
+
+    def __init__(
+        self, base: Scenario, start_hour: float = 0, price_sensitivity: float = 1, **kwargs: Any
+    ) -> None:
+        super().__init__(base.changed(settings_for(base, price_sensitivity=price_sensitivity, **kwargs)))
+        self.price_sensitivity = price_sensitivity
+        self.datacollector = mesa.DataCollector(
+            {
+                "time_s": "now",
+                "taxis": lambda city: Counter(map(activity_of, city.taxis)),
+                "riders_waiting": lambda city: len(city.waiting_riders()),
+                "queueing": lambda city: sum(len(station.queue) for station in city.stations),
+                "load_kw": lambda city: sum(station.load_kw for station in city.stations),
+            }
+        )
+        self._next_sample_s = 0.0
+        self._sample()
+        while self.running and self.now < start_hour * 3600:
+            self.step()
+
+    def step(self) -> None:
+        super().step()
+        self._sample()
+
+    def _sample(self) -> None:
+        if self.now >= self._next_sample_s:
+            self._next_sample_s = self.now + SAMPLE_S
+            self.datacollector.collect(self)
+
+    def waiting_riders(self) -> list[Rider]:
+        riders = self.agents_by_type.get(Rider, ())
+        return [one for one in riders if one.activity == "waiting" and one.request.earliest_s <= self.now]
+
+    def vehicles(self) -> list[Any]:
+        """Taxis, and the private cars that are on their way to a station or at one."""
+        cars = (car for kind in (Driver, Visitor) for car in self.agents_by_type.get(kind, ()))
+        return [*self.taxis, *(car for car in cars if car.activity != "waiting")]
+
+
+def activity_of(vehicle: Any) -> Activity:
+    activity = _ACTIVITIES.get(vehicle.activity, Activity.IDLE)
+    if activity == Activity.FETCHING and vehicle.state["aboard"]:
+        return Activity.CARRYING
+    return Activity.DRIVING if activity == Activity.TO_CHARGER and isinstance(vehicle, Driver) else activity
+
+
+def _logits(scenario: Scenario) -> dict[str, Logit]:
+    models = {who: build_choice(getattr(scenario, who).choice, who, scenario.folder) for who in _PEOPLE}
+    return {who: model for who, model in models.items() if isinstance(model, Logit)}
+
+
+def settings_for(
+    base: Scenario, fleet_size: int | None = None, price_sensitivity: float = 1, **mechanisms: str
+) -> dict[str, Any]:
+    """The scenario keys that the controls change. A mechanism that is left alone keeps its parameters."""
+    settings: dict[str, Any] = {
+        f"operator.{kind}": name
+        for kind, name in mechanisms.items()
+        if name != spec_name(getattr(base.operator, kind))
+    }
+    if fleet_size is not None:
+        settings["fleet.size"] = fleet_size
+    for who, logit in _logits(base).items():
+        for term in set(_PRICE_TERMS) & set(logit.TERMS):
+            settings[f"{who}.choice.{term}"] = price_sensitivity * getattr(logit, term)
+    return settings
+
+
+def controls_for(base: Scenario) -> dict[str, dict[str, Any]]:
+    """The controls, as SolaraViz's `model_params`."""
+
+    def slider(label: str, value: float, most: float, step: float = 1) -> dict[str, Any]:
+        kind = "SliderInt" if step == 1 else "SliderFloat"
+        return {"type": kind, "label": label, "value": value, "min": 0, "max": most, "step": step}
+
+    controls = {"fleet_size": slider("Taxis", base.fleet.size, max(2 * base.fleet.size, 100))}
+    if _logits(base):
+        controls["price_sensitivity"] = slider("Price sensitivity", 1.0, 3.0, 0.1)
+    # A day opens in its morning, since little moves at midnight.
+    from_midnight = base.time.hours >= 24 and (base.time.start is None or base.time.start.hour == 0)
+    controls["start_hour"] = slider("Skip to hour", 7 if from_midnight else 0, min(int(base.time.hours), 48))
+    for kind, spec in base.operator:
+        names = list(dict.fromkeys([*MECHANISMS[kind], spec_name(spec)]))
+        controls[kind] = {
+            "type": "Select",
+            "label": kind.capitalize(),
+            "value": spec_name(spec),
+            "values": names,
+        }
+    return controls

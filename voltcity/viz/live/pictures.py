@@ -1,0 +1,81 @@
+"""The dashboard's map and curves, as PNG files."""
+
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
+
+from voltcity.viz import maps
+from voltcity.viz.about import bounds_of
+from voltcity.viz.curves import FLEET_GROUPS, Chart, Series
+from voltcity.viz.live.city import LiveCity, activity_of
+from voltcity.viz.palette import DARK, Activity
+from voltcity.viz.plots import draw_chart
+from voltcity.viz.style import Overlay, dark_figure, picture_of
+
+MAP_PX, CURVES_PX, DPI = (1000, 1160), (600, 1160), 145
+
+
+def _png(picture: Image.Image) -> bytes:
+    file = BytesIO()
+    picture.save(file, "PNG", compress_level=1)
+    return file.getvalue()
+
+
+class LiveMap:
+    def __init__(self, city: LiveCity) -> None:
+        self.city, self.streets = city, city.inputs.streets
+        figure = dark_figure(*MAP_PX, dpi=DPI)
+        ax = figure.add_axes((0, 0, 1, 1), facecolor=DARK["ground"])
+        origins = city.inputs.riders.origin.to_numpy(int) if len(city.inputs.riders) else np.empty(0, int)
+        maps.draw_streets(ax, self.streets, bounds_of(self.streets, origins[origins >= 0]))
+        stations = maps.draw_stations(ax, self._xy(list(city.stations)))
+        self.layer = maps.VehicleLayer(ax, "activity", set(Activity) - {Activity.PLUGGED})
+        look: dict[str, Any] = {"ms": 3.5, "mfc": "none", "mec": DARK["yellow"], "mew": 0.9}
+        (self.riders,) = ax.plot([], [], "o", label="Rider waiting", **look)
+        maps.draw_key(ax, [*self.layer.key(), self.riders, *stations])
+        self.overlay = Overlay(figure, [self.riders, *stations, *self.layer.marks.values()], ax.get_legend())
+
+    def _xy(self, agents: list[Any]) -> np.ndarray:
+        return self.streets.project(*np.array([agent.position for agent in agents]).reshape(-1, 2).T)
+
+    def png(self) -> bytes:
+        vehicles = self.city.vehicles()
+        activities = np.array([activity_of(vehicle) for vehicle in vehicles])
+        self.layer.show(self._xy(vehicles), activities, np.array([vehicle.soc for vehicle in vehicles]))
+        self.riders.set_data(*self._xy(self.city.waiting_riders()).T)
+        return _png(self.overlay.picture())
+
+
+def curves_png(city: LiveCity) -> bytes:
+    samples = city.datacollector.model_vars
+    time_s = np.array(samples["time_s"])
+    fleet = [
+        Series(
+            label, colour, np.array([sum(taxis[one] for one in group) for taxis in samples["taxis"]]), "area"
+        )
+        for label, colour, group in FLEET_GROUPS
+    ]
+    waiting = [
+        Series("riders", "yellow", np.array(samples["riders_waiting"])),
+        Series("walk-ups at stations", "pink", np.array(samples["queueing"])),
+    ]
+    charts = [
+        Chart("Fleet", "taxis", time_s, [one for one in fleet if one.values.any()]),
+        Chart("Waiting", "at the moment", time_s, waiting),
+        Chart(
+            "Station load",
+            "kW",
+            time_s,
+            [Series("into batteries", "green", np.array(samples["load_kw"]), "area")],
+        ),
+    ]
+    figure = dark_figure(*CURVES_PX, dpi=DPI)
+    for row, chart in enumerate(charts):
+        ax = figure.add_axes((0.13, 0.7 - 0.333 * row, 0.81, 0.22), facecolor=DARK["page"])
+        draw_chart(ax, chart, city.inputs.clock, max(city.now, min(3600, city.inputs.clock.end_s)))
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return _png(picture_of(canvas))
