@@ -14,7 +14,7 @@ def visit(first, stop, kwh, values):
 
 
 def brute_force(visits, price, solar_kwh):
-    """Station 0 has two chargers and station 1 has one, with two cables and 1 kWh a slot. The grid gives 1."""
+    """Station 0 has two chargers and station 1 one, with two cables and 1 kWh a slot. The grid gives 1."""
     options = [
         [None]
         + [

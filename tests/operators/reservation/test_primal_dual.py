@@ -10,13 +10,15 @@ from voltcity.operators.catalog import build_mechanism
 from voltcity.operators.decisions import VisitRequest
 from voltcity.operators.reservation.primal_dual import PrimalDual
 
+PAPER = {"min_value": 1.5, "max_value": 7.5, "max_stay_h": 8, "min_kwh": 1, "max_kwh": 40}
+
 
 def visit(first=0, stop=4, kwh=2.0, values=None, max_kw=50.0):
     return VisitRequest(0.0, first * SLOT_S, stop * SLOT_S, kwh, max_kw, values or {0: 5.0})
 
 
 def started(city, **parameters):
-    mechanism = PrimalDual(**parameters)
+    mechanism = PrimalDual(**PAPER | parameters)
     mechanism.start(city)
     return mechanism
 
@@ -35,7 +37,7 @@ def test_the_last_cable_is_kept_for_a_valuable_visit():
     city, ledger = street(stations_on([0], cables=4))
     mechanism = started(city)
     for _ in range(3):
-        ledger.enter(mechanism.reserve(visit(0, 16), city).booking)
+        ledger.enter(mechanism.reserve(visit(0, 16, kwh=1), city).booking)
     assert mechanism.reserve(visit(0, 4, kwh=1, values={0: 1.5}), city) is None
     assert mechanism.reserve(visit(0, 4, kwh=1, values={0: 7.5}), city) is not None
 
@@ -122,11 +124,11 @@ def test_visits_outside_the_declared_bounds_are_reported(caplog):
     for request in visit(), visit(values={0: 9.0}), visit(stop=40):
         mechanism.reserve(request, city)
     assert mechanism.figures(city)["outside_bounds"] == 2
-    assert "2 of 3 visits" in caplog.text
+    assert "a visit was worth 9" in caplog.text
 
 
 @pytest.mark.parametrize(
-    "parameters", [{"min_value": 0}, {"min_value": 9}, {"max_kwh": math.inf}, {"bound": "lp"}]
+    "parameters", [{"min_value": 0}, {"min_value": 99}, {"max_kwh": math.inf}, {"bound": "lp"}]
 )
 def test_bad_parameters_are_refused(parameters):
     with pytest.raises(InputError, match=next(iter(parameters))):

@@ -21,13 +21,13 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 @dataclass
 class PrimalDual(Reserving):
-    """The first five parameters declare what visits are like. Prices and guarantees follow from them."""
+    """The first five parameters declare what visits are like. Their defaults suit generated visitors."""
 
-    min_value: Positive = 1.5
-    max_value: Positive = 7.5
-    max_stay_h: Positive = 8.0
-    min_kwh: Positive = 1.0
-    max_kwh: Positive = 40.0
+    min_value: Positive = 1.0
+    max_value: Positive = 18.0
+    max_stay_h: Positive = 4.0
+    min_kwh: Positive = 5.0
+    max_kwh: Positive = 20.0
     bound: Literal["relaxed", "linear", "exact"] = "relaxed"
     """Which offline welfare to report after the run."""
 
@@ -84,18 +84,17 @@ class PrimalDual(Reserving):
     def figures(self, city: CityView) -> dict[str, Any]:
         if not self._visits or not len(city.stations):
             return {}
-        outside = sum(not self._as_declared(visit) for visit in self._visits)
-        if outside:
+        dearest = max(max(visit.values.values()) for visit in self._visits)
+        if dearest > self.max_value:
             logging.getLogger("voltcity").warning(
-                "primal-dual: %d of %d visits lie outside the declared bounds, which its prices rely on. "
-                "Set min_value, max_value, max_stay_h, min_kwh and max_kwh in [operator.reservation].",
-                *(outside, len(self._visits)),
+                f"primal-dual: a visit was worth {dearest:g}, but prices rise only to {self.max_value:g}. "
+                "Set operator.reservation.max_value to the most that a visit can be worth."
             )
         ratio, forecast_ratio = self._competitive_ratios(city)
         return {
             "competitive_ratio": ratio,
             "competitive_ratio_low_solar": forecast_ratio,
-            "outside_bounds": outside,
+            "outside_bounds": sum(not self._as_declared(visit) for visit in self._visits),
             "welfare_bound": self._offline_welfare(city),
         }
 
@@ -114,7 +113,7 @@ class PrimalDual(Reserving):
 
     def _as_declared(self, visit: VisitRequest) -> bool:
         return (
-            all(self.min_value <= value <= self.max_value for value in visit.values.values())
+            self.min_value <= max(visit.values.values()) <= self.max_value
             and self.min_kwh <= visit.kwh <= self.max_kwh
             and visit.depart_s - visit.arrive_s <= self.max_stay_h * 3600 + TOLERANCE_S
         )

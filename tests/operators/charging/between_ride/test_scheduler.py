@@ -185,6 +185,6 @@ def test_the_competitive_ratio_is_the_greatest_growth():
     city, _ = street(stations_on([0], chargers=10, kw=20), price=0.05)
     ones = np.ones((NODES, SLOTS))
     terms = Terms(5 * ones, 40 * ones, np.full(SLOTS, 0.1), 9, np.array([0.0, 10.0]), 0.0, 12.5, 0.0, 20)
-    # 26 resources; a schedule is worth 5 to 15. The least value of a slot away, 0.25, is 0.15 net of its cost.
+    # 26 resources; a schedule is worth 5 to 15. A slot away is worth at least 0.25, or 0.15 net of its cost.
     expected = math.log(2 * 26 * (15 - 0.1) / (0.15 / 26))
     assert Scheduler(terms, city).competitive_ratio(slice(0, 24)) == pytest.approx(expected)

@@ -17,13 +17,13 @@ from voltcity.operators.charging.between_ride.terms import Terms
 from voltcity.operators.decisions import Charge, Move, Order, Rest
 from voltcity.operators.view import CityView
 from voltcity.world.fleet.records import Activity
-from voltcity.world.slots import TOLERANCE_S
 
 Money = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Seconds = Annotated[float, Field(ge=60, allow_inf_nan=False)]
 FARTHEST_DEPOT_M = 2000.0
 WALK_UP_SOC = 0.25
 """What a taxi that is too low for any schedule, and for the depot, adds by queuing."""
+_SLACK_S, _SLACK_KWH = 1e-3, 1e-4
 _COLUMNS = {
     "taxi_id": "int64",
     "time_s": "float64",
@@ -49,7 +49,7 @@ class BetweenRide(Charging):
     cost_per_km: Money = 0.3
     step_soc: Annotated[float, Field(ge=0.01, le=1)] = 0.25
     min_soc: Annotated[float, Field(ge=0, le=0.75)] = 0.2
-    horizon_h: Annotated[float, Field(gt=0, le=24)] = 6.0
+    horizon_h: Annotated[float, Field(gt=0, le=24)] = 3.0
     depot: tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]] | None = (
         None
     )
@@ -69,16 +69,23 @@ class BetweenRide(Charging):
         self._depot = self._depot_node(city)
         # Spread out, so that the whole fleet does not ask for room in the regions in the first slot.
         self._due_s = np.linspace(0, self.rest_s, city.fleet.size, endpoint=False)
-        self._scheduled = np.zeros(city.fleet.size, bool)
+        self._schedules: list[Schedule | None] = [None] * city.fleet.size
         self._log: list[tuple[Any, ...]] = []
 
     def on_idle(self, taxi: int, finished: Finished, city: CityView) -> list[Order]:
         if finished == "start":
             return []
-        if finished != "ride" and self._scheduled[taxi]:
-            self._due_s[taxi] = city.now + self.rest_s
+        schedule = self._schedules[taxi]
+        if finished == "ride" or schedule is None:
+            return self.session(taxi, city)
+        self._due_s[taxi] = city.now + self.rest_s
+        if finished != "charge":
             return []
-        return self.session(taxi, city)
+        # An outage or a late arrival may have cut the charge short, and driving on could strand the taxi.
+        node, _, kwh = city.fleet.idle_state(taxi)
+        if kwh < schedule.leave_kwh - _SLACK_KWH or city.now > schedule.leave_s + _SLACK_S:
+            return self.session(taxi, city)
+        return self._onward(taxi, node, schedule, city)
 
     def plan(self, city: CityView) -> Iterator[Order]:
         taxis = city.fleet.taxis()
@@ -90,13 +97,21 @@ class BetweenRide(Charging):
         """Decide what an idle taxi does next."""
         node, now_s, kwh = city.fleet.idle_state(taxi)
         schedule = self._scheduler.best(taxi, node, now_s, kwh, city)
-        self._due_s[taxi], self._scheduled[taxi] = now_s + self.rest_s, schedule is not None
+        self._due_s[taxi], self._schedules[taxi] = now_s + self.rest_s, schedule
         if schedule is None:
             decision, orders = self._withdraw(taxi, node, now_s, kwh, city)
             self._log.append((taxi, now_s, decision, 0.0, None, 0.0, None, None))
             return orders
         self._scheduler.commit(taxi, now_s, schedule, city)
-        return self._carry_out(taxi, node, now_s, schedule, city)
+        if (booking := schedule.booking) is None:
+            decision, station_id, added_kwh = "stay" if schedule.node == node else "move", None, 0.0
+            orders = self._onward(taxi, node, schedule, city)
+        else:
+            decision, station_id, added_kwh = "charge", city.stations.ids[booking.station], booking.kwh
+            orders = [Charge(taxi, booking.station, booking=booking)]
+        ending = schedule.region, schedule.end_s
+        self._log.append((taxi, now_s, decision, schedule.utility, station_id, added_kwh, *ending))
+        return orders
 
     def figures(self, city: CityView) -> dict[str, Any]:
         decisions = [row[2] for row in self._log]
@@ -109,22 +124,12 @@ class BetweenRide(Charging):
     def tables(self, city: CityView) -> dict[str, Any]:
         return {"between_ride": pd.DataFrame(self._log, columns=list(_COLUMNS)).astype(_COLUMNS)}
 
-    def _carry_out(
-        self, taxi: int, node: int, now_s: float, schedule: Schedule, city: CityView
-    ) -> list[Order]:
+    def _onward(self, taxi: int, node: int, schedule: Schedule, city: CityView) -> list[Order]:
         orders: list[Order] = []
-        decision, station_id, kwh = "stay" if schedule.node == node else "move", None, 0.0
-        if (booking := schedule.booking) is not None:
-            decision, station_id, kwh = "charge", city.stations.ids[booking.station], booking.kwh
-            node = int(city.stations.node[booking.station])
-            orders.append(Charge(taxi, booking.station, booking=booking))
-            if schedule.leave_s > booking.charged_s + TOLERANCE_S:
-                orders.append(Rest(taxi, schedule.leave_s))
+        if schedule.booking is not None and schedule.leave_s > city.now + _SLACK_S:
+            orders.append(Rest(taxi, schedule.leave_s))
         if schedule.node != node:
             orders.append(Move(taxi, schedule.node, available=False))
-        self._log.append(
-            (taxi, now_s, decision, schedule.utility, station_id, kwh, schedule.region, schedule.end_s)
-        )
         return orders
 
     def _withdraw(
@@ -180,7 +185,7 @@ class BetweenRide(Charging):
             cost_per_km=self.cost_per_km,
             step_kwh=self.step_soc * capacity_kwh,
             least_kwh=self.min_soc * capacity_kwh,
-            horizon_slots=math.ceil(self.horizon_h / slot_h),
+            horizon_slots=math.ceil(self.horizon_h / slot_h) + 1,
         )
 
     def _depot_node(self, city: CityView) -> int:

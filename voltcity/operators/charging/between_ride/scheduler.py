@@ -31,6 +31,7 @@ class Schedule(NamedTuple):
     booking: Booking | None
     leave_s: float
     """From the charger, or from where the session begins."""
+    leave_kwh: float
     region: int
     node: int
     end_s: float
@@ -112,7 +113,7 @@ class Scheduler:
         if utility <= 0:
             return None
         end_s = city.traffic.arrival_s(now_s, direct.free_s[0, region])
-        return Schedule(utility, None, now_s, region, self._end_node(node, region, city), end_s)
+        return Schedule(utility, None, now_s, kwh, region, self._end_node(node, region, city), end_s)
 
     def commit(self, taxi: int, now_s: float, schedule: Schedule, city: CityView) -> None:
         slot_s = city.calendar.slot_s
@@ -151,7 +152,9 @@ class Scheduler:
         arrive_kwh = (kwh - metres / 1000 * city.fleet.kwh_per_km)[:, None]
         amounts = np.minimum(self._steps_kwh, city.fleet.battery.capacity_kwh - arrive_kwh)
         new = amounts > np.maximum(self._steps_kwh - self.terms.step_kwh, LEAST_CHARGE_KWH)
-        amounts = np.where(new & (arrive_kwh >= -1e-9), amounts, 0.0)
+        amounts = np.where(
+            new & (arrive_kwh >= -1e-9) & ~city.closed[self._outlets.station, None], amounts, 0.0
+        )
         knots = self._knots_kwh, self._knots_kws
         seconds = (
             np.interp(arrive_kwh + amounts, *knots) - np.interp(arrive_kwh, *knots)
@@ -185,7 +188,8 @@ class Scheduler:
             )
         _, leave_s, end_s = min(options)
         node = self._end_node(int(self._nodes[outlet]), choice.region, city)
-        return Schedule(choice.utility, booking, leave_s, choice.region, node, end_s)
+        leave_kwh = charges.arrive_kwh[outlet] + kwh
+        return Schedule(choice.utility, booking, leave_s, leave_kwh, choice.region, node, end_s)
 
     def _end_node(self, node: int, region: int, city: CityView) -> int:
         return node if city.zones.of_node[node] == region else int(self._centres[region])
