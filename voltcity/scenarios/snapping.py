@@ -22,6 +22,8 @@ def snap(records: Records, streets: Streets, max_snap_m: float, prefix: str = ""
     nodes = np.full(len(lon), OFF_MAP)
     found, metres = streets.nearest(lon[near], lat[near])
     nodes[near] = np.where(metres <= max_snap_m, found, OFF_MAP)
+    if (moved_m := metres[metres <= max_snap_m]).size:
+        records.facts["farthest_snap_m"] = max(round(moved_m.max()), records.facts.get("farthest_snap_m", 0))
     return nodes
 
 

@@ -72,13 +72,18 @@ def needs_mark(cells: pd.Series) -> pd.Series:
     return matches(_bare(cells), r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
+def usable(numbers: pd.Series) -> pd.Series:
+    """NaN in place of infinities, and of numbers so large that they would overflow later."""
+    return numbers.where(numbers.abs() < 1e18)
+
+
 def cast_numbers(cells: pd.Series) -> pd.Series | None:
     """The quick way, for a column in which every cell is empty or a number as programs write them."""
     try:
         numbers = pc.cast(pa.array(cells), pa.float64()).to_numpy(zero_copy_only=False)
     except pa.ArrowInvalid:
         return None
-    return pd.Series(np.where(np.isfinite(numbers), numbers, np.nan), index=cells.index)
+    return usable(pd.Series(numbers, index=cells.index))
 
 
 def parse_numbers(cells: pd.Series, decimal: str) -> pd.Series:
@@ -88,4 +93,4 @@ def parse_numbers(cells: pd.Series, decimal: str) -> pd.Series:
     grouping = "," if decimal == "." else "."
     bare = bare.str.replace(grouping, "", regex=False).str.replace(",", ".", regex=False)
     numbers = pd.Series(bare.astype("Float64").to_numpy(float, na_value=np.nan), index=cells.index)
-    return numbers.where(np.isfinite(numbers))
+    return usable(numbers)

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from voltcity.errors import InputError
 from voltcity.scenarios.readers.layouts import Layout
 from voltcity.scenarios.readers.periods import PLAIN_EXTRAS, PLAIN_TIME, Periods
+from voltcity.scenarios.readers.timed import is_dated
 from voltcity.scenarios.sources import SolarSource
 from voltcity.world.clock import Clock
 from voltcity.world.series import Series
@@ -71,9 +73,11 @@ class Solar(Periods):
             self._read_calendar()
         else:
             self.read_time("time", periods=True)
-        if self.layout.published:
+        if self.layout.published and len(self):
+            if not is_dated(self.frame["time"]):
+                raise InputError(f"{self.path}: the times have no dates. Give the file as PVGIS exports it.")
             # PVGIS stamps each hour with the minute at which the satellite saw it.
-            self.frame["time"] = self.frame["time"].dt.floor("h") if len(self) else self.frame["time"]
+            self.frame["time"] = self.frame["time"].dt.floor("h")
         share = self._read_share(source.rated_kw)
         if (share > 1).any() or (share < 0).any():
             self.note(

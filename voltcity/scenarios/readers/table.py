@@ -7,7 +7,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from voltcity.errors import InputError, suggest
@@ -74,7 +73,8 @@ class Table:
         """Floats, and which cells hold something else."""
         column = self.column(name)
         if pd.api.types.is_float_dtype(column):
-            return column.astype(float).where(np.isfinite(column)), np.isinf(column)
+            numbers = cells.usable(column.astype(float))
+            return numbers, numbers.isna() & column.notna()
         column = cells.as_text(column)
         numbers = cells.cast_numbers(column) if self._expects_points() else None
         if numbers is None:
