@@ -24,7 +24,7 @@ def menu(*utilities):
 
 
 def test_driver_utility_worked_by_hand():
-    offer = CHARGE | {"walk_s": 60.0, "arrival_soc": 0.05, "remembered_wait_s": 600.0, "refusals": 1}
+    offer = CHARGE | {"walk_s": 60.0, "arrival_soc": 0.05, "remembered_wait_s": 600.0, "refusals": 0.25}
     utility = 2 + 4.8 - 3.6 - 0.4 - 0.24 - 0.24 - 0.16 - 0.16 * 5 * 0.75 - 0.4 - 0.2
     assert build_choice("logit", "drivers").shares([offer], None, None) == pytest.approx(
         [1 / (1 + math.exp(-utility))]

@@ -75,7 +75,7 @@ class Fit:
         digits = {"float_format": "{:.6f}".format, "col_space": 11}
         lines = [
             self.table().to_string(**digits),
-            *(f"{name}: not identified, left out" for name in self.unidentified),
+            *(["", "Left out:", *self.unidentified.values()] if self.unidentified else []),
             "",
             f"Answers              {self.tasks}",
             f"Log-likelihood       {self.log_likelihood:.3f}",
@@ -141,13 +141,13 @@ def _redundant(choices: Choices) -> dict[str, str]:
         if sizes[index] <= 1e-12 * np.linalg.norm(choices.terms[:, index]):
             reasons[name] = (
                 f"'{name}' cannot be identified: it never differs between the alternatives of a task. "
-                "Leave it out, or use data in which it varies."
+                "It needs data in which it does."
             )
         elif np.linalg.norm(columns[:, index] - columns[:, kept] @ weights) < 1e-6:
             others = _listed([choices.names[k] for k, w in zip(kept, weights, strict=True) if abs(w) > 1e-5])
             reasons[name] = (
                 f"'{name}' cannot be identified: it follows exactly from {others}, whose estimates "
-                "include its effect when it is left out. Use data in which it varies by itself."
+                "include its effect when it is left out. It needs data in which it varies by itself."
             )
         else:
             kept.append(index)

@@ -55,7 +55,7 @@ def caveats(fit: Fit, who: Who) -> list[str]:
 
 
 def fragment(fit: Fit, who: Who) -> str:
-    """TOML to append to a scenario, with the caveats as comments."""
+    """TOML that a scenario can name or hold, with the caveats as comments."""
     heading = f"{_HEADING}: {fit.tasks} answers, log-likelihood {fit.log_likelihood:.3f}."
     comments = "".join(f"# {line}\n" for line in [heading, *caveats(fit, who)])
     return comments + tomli_w.dumps({who: {"choice": choice_table(fit, who)}})

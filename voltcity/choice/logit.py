@@ -108,7 +108,7 @@ class DriverLogit(Logit):
     constant: FiniteFloat = 2.0
     kwh: FiniteFloat = 0.24
     remembered_wait_min: FiniteFloat = -0.04
-    refusals: FiniteFloat = -0.2
+    refusals: FiniteFloat = -0.8
     detour_min: FiniteFloat = -0.08
     wait_min: FiniteFloat = -0.12
     charge_min: FiniteFloat = -0.008
@@ -159,7 +159,7 @@ class RiderLogit(Logit):
     direct_km: FiniteFloat = 0.44
     direct_min: FiniteFloat = 0.08
     remembered_wait_min: FiniteFloat = -0.04
-    refusals: FiniteFloat = -0.2
+    refusals: FiniteFloat = -0.8
     wait_min: FiniteFloat = -0.12
     ride_min: FiniteFloat = -0.08
     shared: FiniteFloat = -0.4

@@ -12,26 +12,42 @@ from voltcity.choice.likelihood import Choices
 from voltcity.choice.logit import LOGITS
 from voltcity.errors import InputError, suggest
 
-KINDS = {"drivers": ["charge"], "riders": ["ride"]}
+_KINDS = {"drivers": "charge", "riders": "ride"}
 
 
-def offers_to(offers: pd.DataFrame, who: Who) -> pd.DataFrame:
+def offers_of(offers: pd.DataFrame, who: Who) -> pd.DataFrame:
     """The offers that `who` answered by their choice model, with the rows of each menu adjacent."""
-    if who not in KINDS:
-        raise InputError(f"who: '{who}' is not known. {suggest(who, KINDS)}")
-    rows = offers[offers["kind"].isin(KINDS[who])]
+    if who not in _KINDS:
+        raise InputError(f"who: '{who}' is not known. {suggest(who, _KINDS)}")
+    return offers[offers["kind"] == _KINDS[who]].sort_values("inquiry", kind="stable")
+
+
+def some_offers(offers: pd.DataFrame, who: Who) -> pd.DataFrame:
+    """As `offers_of`, where there must be some."""
+    rows = offers_of(offers, who)
     if rows.empty:
-        raise InputError(f"The run made no offers to {who} that they answered by a choice model.")
-    return rows.sort_values("inquiry", kind="stable")
+        raise InputError(f"The run made no offers to {who}. Use a run with {who}, or ask about the others.")
+    if rows.groupby("inquiry")["accepted"].sum().max() > 1:
+        raise InputError(
+            "An inquiry has two accepted offers. Pass several runs' tables as a list, not joined."
+        )
+    return rows
 
 
-def fit_offers(offers: pd.DataFrame, who: Who = "drivers", terms: Sequence[str] | None = None) -> Fit:
-    """The logit that best explains the answers in `offers`.
+def _pooled(tables: Sequence[pd.DataFrame], who: Who) -> pd.DataFrame:
+    rows = pd.concat([some_offers(table, who).assign(run=run) for run, table in enumerate(tables)])
+    return rows.assign(inquiry=rows.groupby(["run", "inquiry"]).ngroup().to_numpy())
+
+
+def fit_offers(
+    offers: pd.DataFrame | Sequence[pd.DataFrame], who: Who = "drivers", terms: Sequence[str] | None = None
+) -> Fit:
+    """The logit that best explains the answers in one run's offers, or in several runs' together.
 
     There is always a constant. Each of `terms` must be identified. By default they are the terms of the
     default logit, less those that the offers cannot identify, which `Fit.unidentified` lists.
     """
-    rows = offers_to(offers, who)
+    rows = _pooled([offers] if isinstance(offers, pd.DataFrame) else offers, who)
     model = LOGITS[who]
     names = tuple(
         dict.fromkeys(["constant", *(terms or [term for term in model.TERMS if getattr(model, term)])])

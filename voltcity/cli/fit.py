@@ -26,7 +26,9 @@ def _survey(help: str, metavar: str) -> Any:
 
 
 def command(
-    source: Annotated[Path, typer.Argument(help="A results folder, or a survey table.", show_default=False)],
+    sources: Annotated[
+        list[Path], typer.Argument(help="A survey table, or one or more results folders.", show_default=False)
+    ],
     who: Annotated[People, typer.Option(help="Whose choices these are.")] = People.drivers,
     term: Annotated[
         list[str] | None,
@@ -63,14 +65,14 @@ def command(
     layout = {flag: value for flag, value in layout.items() if value}
     if wide and (task or alternative):
         raise InputError("--task and --alternative describe a long table. Leave them out with --wide.")
-    if source.is_dir():
-        fit = _fit_run(source, people, terms, layout)
+    if len(sources) > 1 or sources[0].is_dir():
+        fit = _fit_runs(sources, people, terms, layout)
     else:
         from voltcity.scenarios.readers.survey import fit_survey
 
-        fit = fit_survey(source, terms, **layout)
-    for reason in fit.unidentified.values():
-        log.warning(reason)
+        fit = fit_survey(sources[0], terms, **layout)
+    if fit.unidentified:
+        log.warning("The data cannot identify %s. The report says why.", ", ".join(fit.unidentified))
     if money:
         fit.willingness_to_pay(money)  # A term that was asked for by name must not fail quietly.
     typer.echo(fit.report(money))
@@ -91,21 +93,38 @@ def _pairs(items: list[str], flag: str) -> dict[str, str]:
     return pairs
 
 
-def _fit_run(folder: Path, who: "Who", terms: dict[str, str], layout: dict[str, Any]) -> "Fit":
+def _fit_runs(folders: list[Path], who: "Who", terms: dict[str, str], layout: dict[str, Any]) -> "Fit":
     from voltcity import load
     from voltcity.choice.offers import fit_offers
 
+    for folder in folders:
+        if not folder.is_dir():
+            raise InputError(f"{folder}: this is not a folder. Give one survey table, or results folders.")
     if layout:
-        raise InputError(
-            f"--{next(iter(layout))} describes a survey table, and {folder} is a folder. Leave it out."
-        )
+        raise InputError(f"--{next(iter(layout))} describes a survey table, not a run. Leave it out.")
     if any(name != formula for name, formula in terms.items()):
         raise InputError("--term: a run's terms are the city's own. Give names alone, as in --term cost.")
-    offers = load(folder).offers
+    runs = [load(folder) for folder in folders]
+    if who == "drivers" and any(_offers_follow_tastes(run.scenario) for run in runs):
+        log.warning(
+            "The operator knew each driver's tastes and could tailor its offers to them, which biases the "
+            "estimates. For an unbiased fit, set drivers.belief to a model, or to 'learnt'."
+        )
     try:
-        return fit_offers(offers, who, list(terms))
+        return fit_offers([run.offers for run in runs], who, list(terms))
     except InputError as error:
-        raise InputError(f"{folder}: {error}") from error
+        raise InputError(f"{', '.join(map(str, folders))}: {error}") from error
+
+
+def _offers_follow_tastes(scenario: dict[str, Any]) -> bool:
+    from voltcity.plugins import spec_name
+
+    return (
+        spec_name(scenario["drivers"]["belief"]) == "truth"
+        and spec_name(scenario["drivers"]["choice"]) not in ("logit", "nested", "always")
+        and spec_name(scenario["operator"]["recommendation"])
+        not in ("none", "nearest", "greedy", "conservative")
+    )
 
 
 def _write(fit: "Fit", who: "Who", out: Path) -> None:
@@ -123,4 +142,4 @@ def _write(fit: "Fit", who: "Who", out: Path) -> None:
         raise InputError(f"{out}: cannot write it ({error.strerror}). Choose another --out.") from error
     for caveat in caveats(fit, who):
         log.warning(caveat)
-    typer.echo(f"Wrote {out}. Append it to a scenario that does not set {who}.choice.", err=True)
+    typer.echo(f"Wrote {out}. Use it with: voltcity run --set {who}.choice={out}", err=True)

@@ -1,0 +1,37 @@
+"""A run's offers, put back in the form in which people weighed them."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from voltcity.agents.people import People
+from voltcity.choice.base import Who
+from voltcity.choice.catalog import build_choice
+from voltcity.results.results import Results
+
+ATTRIBUTES = {
+    "drivers": ["price", "kwh", "detour_s", "wait_s", "charge_s", "walk_s", "arrival_soc"],
+    "riders": ["price", "wait_s", "ride_s", "shared", "direct_s", "direct_km"],
+}
+MEMORIES = ["remembered_wait_s", "refusals"]
+
+
+class Menu(NamedTuple):
+    person: int
+    offers: list[dict[str, Any]]
+    probabilities: list[float]
+
+
+def menus(offers: pd.DataFrame, who: Who) -> Iterator[Menu]:
+    attributes = offers[ATTRIBUTES[who] + MEMORIES].to_dict("records")
+    rows = zip(offers["inquiry"], offers["person"], attributes, offers["probability"], strict=True)
+    for _, menu in groupby(rows, key=lambda row: row[0]):
+        _, people, own, probabilities = zip(*menu, strict=True)
+        yield Menu(people[0], list(own), list(probabilities))
+
+
+def people_of(results: Results, who: Who) -> People:
+    """The run's population, whose tastes follow from its seed."""
+    return People(who, build_choice(results.scenario[who]["choice"], who), results.summary["seed"], 0, {})
