@@ -7,7 +7,7 @@ import numpy as np
 
 from voltcity.operators.charging.pre_day.day import Day, Fleet, Powers, Service
 from voltcity.operators.charging.pre_day.service import nearest_vehicle_km, uniform_service
-from voltcity.world.arrays import Floats
+from voltcity.world.arrays import Floats, Ints
 from voltcity.world.randomness import generator
 
 DAYS = 14
@@ -48,6 +48,16 @@ class Setting:
     start_soc: float = 0.7
 
 
+WHOLESALE = "wholesale"
+CASES = {
+    "base": Setting(),
+    WHOLESALE: Setting(),
+    **{f"start-{percent}": Setting(start_soc=percent / 100) for percent in (50, 60, 80)},
+    "fleet-2500": Setting(fleet_size=2500),
+    **{f"chargers-{count}": Setting(chargers=count) for count in (100, 300)},
+}
+
+
 def _by_period(by_hour: tuple[float, ...]) -> Floats:
     return np.interp((np.arange(PERIODS) + 0.5) * PERIOD_H, np.arange(24) + 0.5, by_hour, period=24)
 
@@ -61,11 +71,15 @@ def stand_in_prices() -> Floats:
     return prices * WHOLESALE_PRICE_PER_KWH / prices.mean()
 
 
+def travellers() -> Ints:
+    """Equation 10."""
+    return (_by_period(TRIPS_BY_HOUR) * TRIP_KM / _by_period(KMH_BY_HOUR)).astype(np.int64)
+
+
 @cache
 def _service(fleet_size: int) -> Service:
-    travellers = (_by_period(TRIPS_BY_HOUR) * TRIP_KM / _by_period(KMH_BY_HOUR)).astype(np.int64)
     return uniform_service(
-        travellers,
+        travellers(),
         np.full(PERIODS, TRIP_KM),
         nearest_vehicle_km(*AREA_KM, fleet_size),
         kwh_per_km=KWH_PER_KM,
@@ -79,9 +93,11 @@ def paper_day(setting: Setting, price_per_kwh: Floats) -> Day:
     powers = Powers(
         kw=kw,
         highest_soc=np.array(HIGHEST_SOC),
-        chargers=np.full(len(kw), min(setting.chargers, setting.fleet_size)),
         wear_per_kwh=(WEAR_PER_CYCLE + WEAR_PER_CYCLE_PER_KW * kw) / BATTERY_KWH,
+        taper=np.ones(1),
     )
     fleet = Fleet(setting.fleet_size, setting.fleet_size * BATTERY_KWH, RESERVE_SOC, spread=1.0)
-    service = _service(setting.fleet_size)
-    return Day(fleet, powers, service, price_per_kwh, PERIOD_H, setting.start_soc, setting.start_soc)
+    service, chargers = _service(setting.fleet_size), np.full(PERIODS, setting.chargers)
+    return Day(
+        fleet, powers, service, price_per_kwh, chargers, PERIOD_H, setting.start_soc, setting.start_soc
+    )

@@ -18,9 +18,18 @@ def small_day(prices, travellers=0, *, size=10, chargers=4, start_soc=0.5, end_s
         cost_per_km=0.1,
         unserved_cost=5.0,
     )
-    powers = Powers(np.array([10.0, 25.0]), np.array([1.0, 0.7]), np.full(2, chargers), np.array([0.05, 0.1]))
+    powers = Powers(np.array([10.0, 25.0]), np.array([1.0, 0.7]), np.array([0.05, 0.1]), np.ones(1))
     end_soc = start_soc if end_soc is None else end_soc
-    return Day(Fleet(size, 50.0 * size, 0.1, spread), powers, service, prices, 1.0, start_soc, end_soc)
+    return Day(
+        Fleet(size, 50.0 * size, 0.1, spread),
+        powers,
+        service,
+        prices,
+        np.full(len(prices), chargers),
+        1.0,
+        start_soc,
+        end_soc,
+    )
 
 
 def random_day(seed, periods, chargers):

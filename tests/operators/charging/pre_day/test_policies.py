@@ -72,7 +72,7 @@ def test_the_rollout_spares_the_rule_a_second_full_period():
 
 
 def cheapest_by_enumeration(day):
-    choices = [(0, 0), *product(range(1, day.powers.chargers[0] + 1), range(2))]
+    choices = [(0, 0), *product(range(1, day.chargers[0] + 1), range(2))]
     costs = []
     for plan in product(choices, repeat=len(day.price_per_kwh)):
         try:

@@ -13,6 +13,7 @@ import numpy as np
 from numba import njit
 
 from voltcity.world.arrays import Floats, Ints
+from voltcity.world.battery import KWH_TOLERANCE
 
 
 class Service(NamedTuple):
@@ -33,9 +34,9 @@ class Powers(NamedTuple):
 
     kw: Floats
     highest_soc: Floats
-    chargers: Ints
-    """How many vehicles can charge at this level at once. Never more than the fleet."""
     wear_per_kwh: Floats
+    taper: Floats
+    """The share of the power that batteries take, at evenly spaced mean charges. The paper's is [1]."""
 
 
 class Fleet(NamedTuple):
@@ -55,6 +56,8 @@ class Day(NamedTuple):
     powers: Powers
     service: Service
     price_per_kwh: Floats
+    chargers: Ints
+    """How many vehicles can charge at once, by period. Never more than the fleet."""
     period_h: float
     start_soc: float
     end_soc: float
@@ -97,6 +100,11 @@ def top_level(highest_soc: Floats, soc: float) -> int:
     return level
 
 
+@njit(cache=True)
+def taper_share(taper: Floats, soc: float) -> float:
+    return taper[round(soc * (len(taper) - 1))]
+
+
 def shortfall_prices(day: Day) -> tuple[float, float]:
     """Electricity and wear per kWh missing at the end: the day's dearest, so that none gains by it."""
     return max(float(day.price_per_kwh.max()), 0.0), float(day.powers.wear_per_kwh.max())
@@ -121,8 +129,7 @@ class Outcome:
 
     @property
     def ends_short(self) -> bool:
-        """Short by more than the least that a policy can charge: one vehicle, slowly, for one period."""
-        return bool(self.shortfall_kwh > self.day.powers.kw[0] * self.day.period_h)
+        return self.shortfall_kwh > KWH_TOLERANCE
 
     @property
     def shortfall_cost(self) -> float:
@@ -153,11 +160,11 @@ def follow(day: Day, rule: Rule) -> Outcome:
     for period in range(len(periods)):
         soc = float(socs[period])
         count, level = rule(period, soc)
-        if not (0 <= level <= top_level(powers.highest_soc, soc) and 0 <= count <= powers.chargers[level]):
+        if not (0 <= level <= top_level(powers.highest_soc, soc) and 0 <= count <= day.chargers[period]):
             raise ValueError(f"{count} vehicles cannot charge at level {level} with a mean charge of {soc}")
         counts[period], levels[period] = count, level
         available[period] = max(ready_count(fleet, soc) - count, 0)
-        offered_kwh = count * powers.kw[level] * day.period_h
+        offered_kwh = count * powers.kw[level] * day.period_h * taper_share(powers.taper, soc)
         used_kwh = service.used_kwh[period, available[period]]
         socs[period + 1], stored_kwh[period] = settle(soc, fleet.capacity_kwh, offered_kwh, used_kwh)
     return Outcome(

@@ -3,7 +3,14 @@
 import numpy as np
 from numba import njit
 
-from voltcity.operators.charging.pre_day.day import Day, ready_count, settle, shortfall_prices, top_level
+from voltcity.operators.charging.pre_day.day import (
+    Day,
+    ready_count,
+    settle,
+    shortfall_prices,
+    taper_share,
+    top_level,
+)
 from voltcity.world.arrays import Floats
 
 GRID_POINTS = 501
@@ -17,9 +24,9 @@ def _best_choice(day: Day, period: int, soc: float, cost_after: Floats) -> tuple
     ready, cells = ready_count(fleet, soc), len(cost_after) - 1
     best_cost, best_count, best_level = np.inf, 0, 0
     for level in range(top_level(powers.highest_soc, soc) + 1):
-        step_kwh = powers.kw[level] * day.period_h
+        step_kwh = powers.kw[level] * day.period_h * taper_share(powers.taper, soc)
         per_kwh = day.price_per_kwh[period] + powers.wear_per_kwh[level]
-        for count in range(powers.chargers[level] + 1):
+        for count in range(day.chargers[period] + 1):
             available = max(ready - count, 0)
             next_soc, stored_kwh = settle(soc, fleet.capacity_kwh, count * step_kwh, used_kwh[available])
             cell = min(int(next_soc * cells), cells - 1)

@@ -20,7 +20,7 @@ def _short_term(day: Day, period: int, soc: float, level: int) -> tuple[int, int
         count = 1 + int(missing_kwh / (day.powers.kw[level] * day.period_h))
     else:
         count = int(day.fleet.size * (1 - ready_share(day.fleet, soc)))
-    return min(count, int(day.powers.chargers[level])), level
+    return min(count, int(day.chargers[period])), level
 
 
 def power_by_charge(day: Day) -> Rule:
@@ -54,11 +54,11 @@ def overnight(day: Day) -> Rule:
         morning = hour < NIGHT_ENDS_HOUR
         target_soc, target_hour = (1.0, NIGHT_ENDS_HOUR) if morning else (day.end_soc, 24)
         needed_kw = max(target_soc - soc, 0.0) * day.fleet.capacity_kwh / (target_hour - hour)
-        most_kw = powers.kw * powers.chargers
+        most_kw = powers.kw * day.chargers[period]
         level = (
             np.count_nonzero(most_kw <= needed_kw) - 1 if morning else np.count_nonzero(most_kw < needed_kw)
         )
         level = min(max(int(level), 0), top_level(powers.highest_soc, soc))
-        return min(math.ceil(needed_kw / powers.kw[level]), int(powers.chargers[level])), level
+        return min(math.ceil(needed_kw / powers.kw[level]), int(day.chargers[period])), level
 
     return rule

@@ -9,6 +9,7 @@ from voltcity.operators.charging.pre_day.day import (
     ready_count,
     settle,
     shortfall_prices,
+    taper_share,
     top_level,
 )
 from voltcity.world.arrays import Floats, Ints
@@ -58,7 +59,7 @@ def _schedule(day: Day, cheapest_first: Ints, first: int, soc: float) -> tuple[I
         kwh[first] = soc * fleet.capacity_kwh
         for period in range(first, periods):
             kwh[period + 1] = kwh[period] - service.expected_kwh[period]
-            spare[period] = min(powers.chargers[level], max(fleet.size - service.travellers[period], 0))
+            spare[period] = min(day.chargers[period], max(fleet.size - service.travellers[period], 0))
         step_kwh = powers.kw[level] * day.period_h
         counts = _fill_cheapest(kwh, spare, cheapest_first, first, step_kwh, fleet.capacity_kwh, end_kwh)
         # Whole vehicles cannot fill the batteries exactly, so a target of full is met within one step.
@@ -85,7 +86,7 @@ def _rollout_cost(
         if period > first:
             count, level = counts[period], min(later_level, top_level(powers.highest_soc, soc))
         available = max(ready_count(fleet, soc) - count, 0)
-        offered_kwh = count * powers.kw[level] * day.period_h
+        offered_kwh = count * powers.kw[level] * day.period_h * taper_share(powers.taper, soc)
         soc, stored_kwh = settle(soc, fleet.capacity_kwh, offered_kwh, service.used_kwh[period, available])
         cost += stored_kwh * (day.price_per_kwh[period] + powers.wear_per_kwh[level])
         cost += service.cost[period, available]
@@ -110,9 +111,7 @@ def rollout(day: Day) -> Rule:
 
     def rule(period: int, soc: float) -> tuple[int, int]:
         levels = range(top_level(day.powers.highest_soc, soc) + 1)
-        choices = [
-            (count, level) for level in levels for count in _counts_to_try(int(day.powers.chargers[level]))
-        ]
+        choices = [(count, level) for level in levels for count in _counts_to_try(int(day.chargers[period]))]
         return min(
             [(0, 0), *choices],
             key=lambda choice: _rollout_cost(day, cheapest_first, shortfall_per_kwh, period, soc, *choice),

@@ -1,0 +1,116 @@
+"""A city's fleet, chargers and forecast, as macroscopic days."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from voltcity.operators.charging.pre_day.day import Day, Fleet, Powers, Service
+from voltcity.operators.charging.pre_day.riding import Riding
+from voltcity.operators.view import CityView
+from voltcity.world.arrays import Floats
+from voltcity.world.battery import Battery
+from voltcity.world.forecast import FleetForecast
+from voltcity.world.series import Series
+from voltcity.world.stations import Stations
+
+CAPS_KW = (11.0, 22.0, 50.0, 100.0)
+"""The levels of power to choose from, besides as fast as the chargers go."""
+SESSION_HALF_SOC = 0.15
+"""A session typically takes a taxi from this far below the fleet's mean charge to this far above it."""
+_FULL_SPEED_SOC = 0.8
+
+
+@dataclass(frozen=True)
+class Terms:
+    unserved_cost: float
+    cost_per_km: float
+    charger_share: float
+    reserve_soc: float
+
+
+def session_target_soc(mean_soc: float) -> float:
+    return min(max(mean_soc + SESSION_HALF_SOC, _FULL_SPEED_SOC), 1.0)
+
+
+def _taper(battery: Battery) -> Floats:
+    """The mean share of full power over a typical session, by the fleet's mean charge."""
+    shape = Battery(1.0, taper=battery.taper)
+    sessions = [
+        (start, session_target_soc(soc) - start)
+        for soc in np.linspace(0, 1, 101)
+        for start in [max(soc - SESSION_HALF_SOC, 0.0)]
+    ]
+    return np.array([gain * 3600 / shape.seconds_to_add(start, gain, 1.0) for start, gain in sessions])
+
+
+def _sustained_kw(stations: Stations) -> Floats:
+    """What a charger gives with no sun, while all others on its supply are busy too."""
+    installed_kw = np.bincount(stations.supply, stations.kw * stations.chargers)[stations.supply]
+    return stations.kw * np.minimum(
+        stations.supply_grid_kw[stations.supply] * stations.efficiency / installed_kw, 1
+    )
+
+
+def _spread(forecast: FleetForecast) -> float:
+    """The factor on the paper's curve of σ over mean charge that best fits the proxy runs."""
+    curve = 4 * forecast.soc_mean * (1 - forecast.soc_mean)
+    return float(curve @ forecast.soc_spread / (curve @ curve)) if curve.any() else 0.0
+
+
+class Calibration:
+    """The city needs a taxi and a station."""
+
+    def __init__(self, city: CityView, forecast: FleetForecast, terms: Terms) -> None:
+        fleet, stations = city.fleet, city.stations
+        self._city, self._terms, self._period_s = city, terms, forecast.period_s
+        self.riding = Riding.fit(forecast, fleet.size, fleet.kwh_per_km)
+        capacity_kwh = fleet.size * fleet.battery.capacity_kwh
+        self.fleet = Fleet(fleet.size, capacity_kwh, float(terms.reserve_soc), _spread(forecast))
+
+        taken = forecast.taken_chargers if forecast.taken_chargers.size else np.zeros((1, forecast.periods))
+        free = np.maximum(stations.chargers[:, None] - taken, 0)
+        usable = np.ceil(terms.charger_share * free.sum(axis=0) - 1e-9)
+        self._chargers = np.minimum(usable, fleet.size).astype(np.int64)
+
+        charger_kw = np.minimum(_sustained_kw(stations), fleet.battery.max_kw)
+        self.caps_kw = np.array([*(cap for cap in CAPS_KW if cap < charger_kw.max()), np.inf])
+        self._powers = self._mixed_powers(charger_kw, free.mean(axis=1) + 1e-9)
+
+    def _mixed_powers(self, charger_kw: Floats, weights: Floats) -> Powers:
+        """A level is a cap. Its power and wear are means over the chargers, as some are slower than it."""
+        fleet = self._city.fleet
+        kw = np.maximum(np.minimum(self.caps_kw[:, None], charger_kw), 1e-6)
+        wear_per_cycle = fleet.wear_per_cycle + fleet.wear_per_cycle_kw * (kw**2 @ weights) / (kw @ weights)
+        return Powers(
+            kw=kw @ weights / weights.sum(),
+            highest_soc=np.ones(len(kw)),
+            wear_per_kwh=wear_per_cycle / fleet.battery.capacity_kwh,
+            taper=_taper(fleet.battery),
+        )
+
+    def day(self, periods: range, start_soc: float, end_soc: float) -> Day:
+        city, span = self._city, slice(periods.start, periods.stop)
+        prices = Series(np.arange(len(city.grid_price)) * city.calendar.slot_s, city.grid_price)
+        price_per_kwh = prices.means(np.arange(periods.start, periods.stop + 1) * self._period_s)
+        return Day(
+            self.fleet,
+            self._powers,
+            self._service(periods),
+            price_per_kwh / city.stations.efficiency,
+            self._chargers[span],
+            self._period_s / 3600,
+            start_soc,
+            end_soc,
+        )
+
+    def _service(self, periods: range) -> Service:
+        riding, terms, span = self.riding, self._terms, slice(periods.start, periods.stop)
+        tables = np.array([riding.with_available(period, self.fleet.size) for period in periods])
+        served, pickup_km = tables[:, 0], tables[:, 1]
+        used_kwh = served * riding.kwh_per_ride[span, None] + self._city.fleet.kwh_per_km * pickup_km
+        return Service(
+            travellers=np.ceil(riding.wanted * riding.taxis_per_ride)[span].astype(np.int64),
+            expected_kwh=used_kwh[:, -1].copy(),
+            cost=terms.unserved_cost * (riding.requests[span, None] - served) + terms.cost_per_km * pickup_km,
+            used_kwh=used_kwh,
+        )
