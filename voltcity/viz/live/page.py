@@ -24,7 +24,8 @@ _STYLE = f"""
 .theme--dark.v-sheet.v-card, .theme--dark.v-sheet.v-app-bar {{ background: {DARK["panel"]} !important; }}
 .theme--dark .v-btn.primary {{ color: {DARK["page"]}; }}
 .city-clock {{ font-size: 26px; font-weight: 600; font-variant-numeric: tabular-nums; }}
-.city-pictures {{ display: grid; grid-template-columns: 5fr 3fr; gap: 8px; max-width: calc((100vh - 150px) * 1.38); }}
+.city-pictures {{ display: grid; grid-template-columns: 5fr 3fr; gap: 8px;
+    max-width: calc((100vh - 150px) * 1.38); }}
 .city-pictures img {{ width: 100%; border-radius: 12px; }}
 @media (max-width: 860px) {{ .city-pictures {{ grid-template-columns: 1fr; }} }}
 """
