@@ -29,10 +29,8 @@ def random_drivers(random, count):
 
 def bound_of(drivers, chargers, prices=PRICES):
     city = toy_city(chargers, prices)
-    options = (
-        Options.of(inquiry(city, *driver), index, city.calendar) for index, driver in enumerate(drivers)
-    )
-    return offline_bound(Options.join(options), city.stations.chargers)
+    options = Options.of_day([inquiry(city, *driver) for driver in drivers], city.calendar)
+    return offline_bound(options, city.stations.chargers)
 
 
 def program_6_as_printed(drivers, chargers):

@@ -12,7 +12,7 @@ THRIFTY, RICH = [1.0, 0.0], [1.0, 1.0]
 
 
 def duals_of(city, requests):
-    day = Options.join(Options.of(request, index, city.calendar) for index, request in enumerate(requests))
+    day = Options.of_day(requests, city.calendar)
     return capacity_duals([day], day, city.stations)
 
 
@@ -33,11 +33,11 @@ def test_bids_match_the_exact_program_for_one_slot():
     # decline, and the one before it only if both accept.
     city = toy_city([2], [[4]])
     city.sampled_days = [[inquiry(city, 1, 5, 6, 0.5, time_h) for time_h in (2.9, 3.9)]]
-    table, step = ForecastPricing().slot_costs(city)
-    assert step == 1
-    assert table[:, 5, 3].tolist() == [4 * 0.25, 4 * 0.75]
-    assert table[:, 5, 2].tolist() == [0, 4 * 0.5]
-    assert table[:, 5, 1].tolist() == [0, 0]
+    far, near, period_slots = ForecastPricing().slot_costs(city)
+    assert period_slots == 1
+    assert far[:, 5].tolist() == near[2, :, 5 - 2].tolist() == [4 * 0.25, 4 * 0.75]
+    assert near[3, :, 5 - 3].tolist() == [0, 4 * 0.5]
+    assert near[4, :, 5 - 4].tolist() == [0, 0]
 
 
 def test_a_charger_is_held_for_richer_drivers_until_they_are_no_longer_due():
@@ -65,4 +65,4 @@ def test_a_patient_driver_is_moved_off_the_peak_and_an_impatient_one_is_not():
 def test_an_empty_day_counts_as_a_day():
     city = toy_city([1], [[4]])
     city.sampled_days = [[], [inquiry(city, 1, 5, 6, 1.0, 2.9)]]
-    assert np.max(ForecastPricing().slot_costs(city).table) == 2
+    assert np.max(ForecastPricing().slot_costs(city).far) == 2

@@ -87,9 +87,27 @@ def test_no_deadline_and_out_of_range():
     assert booking_for(city, [0], inquiry(city, 1, np.inf, np.inf)) is None
 
 
-def test_costs_are_looked_up_by_slot_and_lead():
+def test_costs_are_looked_up_by_period_and_slot():
     city = toy_city([1], [[1]])
-    table = np.arange(3)[None, :, None] * 10.0 + np.arange(2)
-    scheduler = Scheduler(city.calendar, SlotCosts(table, step_slots=2))
-    # Slots 1 to 5 from slot 1: 10 + 0, 20 + 0, then 20 + 1 beyond both ends.
-    assert scheduler.schedules(inquiry(city, 5, 1, 6, time_h=1)).total_cost[0] == 10 + 20 + 3 * 21
+    far, near = np.arange(6.0)[None] * 100, np.array([[[0.0, 1, 2]], [[10, 20, 30]]])
+    scheduler = Scheduler(city.calendar, SlotCosts(far, near, period_slots=2))
+    totals = [
+        scheduler.schedules(inquiry(city, 3, now, now + 3, time_h=now)).total_cost[0] for now in (1, 2, 9)
+    ]
+    assert totals == [1 + 2 + 300, 10 + 20 + 30, 3 * 500]
+
+
+def test_a_slot_is_offered_exactly_when_the_calendar_would_book_it():
+    random, bookable = np.random.default_rng(0), []
+    for _ in range(40):
+        city = toy_city([3], [[1]], cables=2, grid_kw=2.2)
+        city.ledger.walk_up_until_s[:] = random.integers(0, 8, 3) * HOUR / 2
+        for start_s, kwh, kw in random.uniform([0, 0.1, 0.3], [6 * HOUR, 1, 1], (7, 3)):
+            if booking := city.calendar.earliest(0, start_s, start_s + 4 * HOUR, kwh, kw):
+                city.ledger.enter(booking)
+        for slot in range(8):
+            bookable.append(city.calendar.from_slots(0, [slot], 1, 1) is not None)
+            assert (booking_for(city, [0, 0, 0], inquiry(city, 1, slot, slot + 1)) is not None) == bookable[
+                -1
+            ]
+    assert 0.2 < np.mean(bookable) < 0.8

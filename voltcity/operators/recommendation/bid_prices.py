@@ -18,7 +18,8 @@ from voltcity.world.stations import Stations
 ROUNDS = 200
 FIRST_STEP = 0.3
 """How far a dual can move in the first round, as a share of a slot's revenue at the top price."""
-LEAD_STEPS = 24
+PERIODS_A_LEAD = 24
+"""How often a slot's bid is renewed over the longest time from an inquiry to its deadline."""
 
 
 def learn_bid_prices(days: Sequence[Options | None], stations: Stations, slot_s: float) -> SlotCosts:
@@ -31,19 +32,17 @@ def learn_bid_prices(days: Sequence[Options | None], stations: Stations, slot_s:
     latest_first = np.argsort(-pooled.time_s, kind="stable")
     asked_slot = pooled.time_s / slot_s
     lead_slots = int((pooled.stop_slot - asked_slot).max()) + 1
-    step = math.ceil(lead_slots / LEAD_STEPS)
+    period_slots = math.ceil(lead_slots / PERIODS_A_LEAD)
     bids = np.zeros((stations.chargers.sum(), duals.shape[1]))
-    table = np.zeros((*bids.shape, lead_slots // step + 2))
-    steps = np.arange(table.shape[2])
-    nows = np.arange(int(asked_slot.max()), -step - 1, -1)
-    # A decision in a slot faces, on average, the demand from the middle of that slot on.
-    cuts = np.searchsorted(-asked_slot[latest_first], -(nows + 0.5))
-    for now, rows in zip(nows, np.split(latest_first, cuts), strict=False):
+    near = np.zeros((bids.shape[1] // period_slots + 1, len(bids), lead_slots + period_slots))
+    periods = np.arange(len(near))[::-1]
+    # A decision in a period faces, on average, the demand from the middle of that period on.
+    cuts = np.searchsorted(-asked_slot[latest_first], -(periods + 0.5) * period_slots)
+    for period, rows in zip(periods, np.split(latest_first, cuts), strict=False):
         _add_demand(pooled, rows, gains, 1 / len(days), duals, stations.first_charger, bids)
-        slots = now + steps * step + step // 2
-        known = (slots >= 0) & (slots < bids.shape[1])
-        table[:, slots[known], steps[known]] = bids[:, slots[known]]
-    return SlotCosts(table, step)
+        ahead = bids[:, period * period_slots :][:, : near.shape[2]]
+        near[period, :, : ahead.shape[1]] = ahead
+    return SlotCosts(bids, near, period_slots)
 
 
 def capacity_duals(days: Sequence[Options | None], pooled: Options, stations: Stations) -> Floats:

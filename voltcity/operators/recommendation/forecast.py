@@ -32,14 +32,8 @@ class ForecastPricing(PricingRule):
     sampled_days: Annotated[int, Field(ge=1)] = 8
 
     def slot_costs(self, city: CityView) -> SlotCosts:
-        calendar = city.calendar
-        days = [
-            Options.join(
-                Options.of(request, index, calendar, STATIONS_AN_INQUIRY) for index, request in enumerate(day)
-            )
-            for day in city.sampled_days
-        ]
-        return learn_bid_prices(days, city.stations, calendar.slot_s)
+        days = [Options.of_day(day, city.calendar, STATIONS_AN_INQUIRY) for day in city.sampled_days]
+        return learn_bid_prices(days, city.stations, city.calendar.slot_s)
 
     def offers(self, request: ChargeRequest, city: CityView) -> Sequence[ChargeOffer]:
         # The cheapest slots may mean a wait that puts the driver off, so the soonest are weighed too.

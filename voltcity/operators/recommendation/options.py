@@ -53,6 +53,12 @@ class Options(NamedTuple):
         )
 
     @classmethod
+    def of_day(
+        cls, requests: Iterable[ChargeRequest], calendar: Calendar, most: int | None = None
+    ) -> "Options | None":
+        return cls.join(cls.of(request, index, calendar, most) for index, request in enumerate(requests))
+
+    @classmethod
     def join(cls, parts: Iterable["Options"]) -> "Options | None":
         """All the rows together, or None if there are none."""
         columns = [np.concatenate(column) for column in zip(*parts, strict=True)]

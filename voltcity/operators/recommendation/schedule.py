@@ -11,24 +11,27 @@ from numba import njit
 
 from voltcity.operators.decisions import ChargeOffer, ChargeRequest
 from voltcity.world.arrays import Floats, Ints
-from voltcity.world.calendar import Calendar
-from voltcity.world.slots import END, TOLERANCE_S, Book, Site, cable_free, open_from_s
+from voltcity.world.calendar import Booking, Calendar
+from voltcity.world.slots import END, START, TOLERANCE_S, Book, Site, place_slots
 
 NO_POWER, NO_CABLE = np.inf, -1.0
 """Slot costs with a meaning: a car can wait through the first kind of slot, but not through the second."""
 
 
 class SlotCosts(NamedTuple):
-    """The cost of one more charger in a slot. The last entry of either later axis stands for all beyond."""
+    """The cost of one more charger in a slot. A row is a station's first charger + its chargers in use."""
 
-    table: Floats
-    """By (the station's first calendar row + chargers in use, slot, steps from now until that slot)."""
-    step_slots: int = 1
+    far: Floats
+    """By row and slot, for slots beyond the reach of `near`. The last slot stands for all later ones."""
+    near: Floats
+    """By the period in which the driver asks, row, and slots since that period began."""
+    period_slots: int = 1
 
     @classmethod
     def by_use(cls, costs: list[Floats]) -> "SlotCosts":
         """From an array a station: its costs with 0, 1, ... all but one of its chargers in use."""
-        return cls(np.concatenate([np.zeros(0), *costs]).reshape(-1, 1, 1))
+        far = np.concatenate([np.zeros(0), *costs]).reshape(-1, 1)
+        return cls(far, np.zeros((1, len(far), 0)))
 
 
 class Schedules(NamedTuple):
@@ -117,21 +120,40 @@ def unbroken_slots(costs: Floats, chosen: Ints, soonest: bool) -> float:
 
 
 @njit(cache=True, _nrt=False)
+def _count_free(book: Book, site: Site, kw: float, first: int, free: Ints) -> None:
+    """By slot from `first`: how many chargers could power one more car throughout, or -1 with no cable.
+
+    This is `cable_free` and `open_from_s` for whole slots, and several times faster than calling them.
+    """
+    slot_s, cables_used, power_s, peak_kw, supply_kw, supply_limit_kw, walk_up_until_s = book
+    free[:] = -1
+    for row in range(site[0], site[0] + site[1]):
+        walk_up_slots = math.ceil(min((walk_up_until_s[row] - TOLERANCE_S) / slot_s, power_s.shape[1]))
+        for index in range(len(free)):
+            slot = np.uint64(first + index)  # unsigned, so that no code handles a negative index
+            walk_up = first + index < walk_up_slots
+            if cables_used[row, slot] + walk_up < site[2]:
+                powered = not walk_up and power_s[row, slot] <= TOLERANCE_S
+                if powered:
+                    more_kw = max(kw - peak_kw[row, slot], 0.0)
+                    powered = supply_kw[site[3], slot] + more_kw <= supply_limit_kw[site[3], slot] + 1e-9
+                free[index] = max(free[index], 0) + powered
+
+
+@njit(cache=True, _nrt=False)
 def _price_slots(
-    book: Book, site: Site, kw: float, first: int, now: int, table: Floats, step_slots: int, costs: Floats
+    free: Ints, full_row: int, first: int, table: tuple[Floats, Floats, int], now: int, costs: Floats
 ) -> None:
-    for index in range(len(costs)):
-        slot = first + index
-        in_use, can_wait = site[1], False
-        for charger in range(site[1]):
-            if cable_free(book, site, charger, slot, 0.0):
-                can_wait = True
-                in_use -= open_from_s(book, site, charger, slot, kw) <= slot * book[0] + TOLERANCE_S
-        if in_use < site[1]:
-            steps = min((slot - now) // step_slots, table.shape[2] - 1)
-            costs[index] = table[site[0] + in_use, min(slot, table.shape[1] - 1), steps]
+    far, near, period_slots = table
+    period = min(now // period_slots, len(near) - 1)
+    for index in range(len(free)):
+        row, ahead = full_row - free[index], first + index - period * period_slots
+        if free[index] <= 0:
+            costs[index] = NO_POWER if free[index] == 0 else NO_CABLE
+        elif ahead < near.shape[2]:
+            costs[index] = near[period, row, ahead]
         else:
-            costs[index] = NO_POWER if can_wait else NO_CABLE
+            costs[index] = far[row, min(first + index, far.shape[1] - 1)]
 
 
 @njit(cache=True)
@@ -139,8 +161,7 @@ def _schedule_all(
     book: Book,
     sites: Ints,
     request: tuple[float, float, Floats, Floats, Floats],
-    table: Floats,
-    step_slots: int,
+    table: tuple[Floats, Floats, int],
     soonest: bool,
 ) -> tuple[Floats, Floats, Floats, Ints, Ints]:
     time_s, kwh, arrive_s, leave_s, kw = request
@@ -156,7 +177,10 @@ def _schedule_all(
             continue
         site = sites[station, 0], sites[station, 1], sites[station, 2], sites[station, 3]
         costs, chosen = room[: stop[station] - first[station]], slots[start[station] : start[station + 1]]
-        _price_slots(book, site, kw[station], first[station], int(time_s / slot_s), table, step_slots, costs)
+        _count_free(book, site, kw[station], first[station], ranked[: len(costs)])
+        _price_slots(
+            ranked[: len(costs)], site[0] + site[1], first[station], table, int(time_s / slot_s), costs
+        )
         # On a charger with one cable, a pause would block it just as charging does.
         if soonest or site[2] == 1:
             total = unbroken_slots(costs, chosen, soonest)
@@ -173,24 +197,38 @@ def _schedule_all(
     return total_cost, marginal_cost, wait_s, slots, start
 
 
+@njit(cache=True)
+def _place(book: Book, site: Site, slots: Ints, kwh: float, kw: float) -> tuple[Floats, Floats]:
+    """The turns and plugs of a schedule. `Calendar.from_slots` would take as long as the whole search."""
+    first, last = slots[0], slots[0]
+    for slot in slots:
+        first, last = min(first, slot), max(last, slot)
+    wanted_s = np.zeros(last + 1 - first)
+    for slot in slots:
+        wanted_s[slot - first] = book[0]
+    turns, plugs = np.empty((len(wanted_s), 3)), np.empty((len(wanted_s), 3))
+    turn_count, plug_count = place_slots(book, site, -1, first, wanted_s, kw, turns, plugs)
+    # Trimmed afterwards: a short turn could be placed behind another car's, and miss the deadline.
+    turns[turn_count - 1, END] -= book[0] - slots_needed(kwh, kw, book[0])[1]
+    plugs[0, START], plugs[plug_count - 1, END] = turns[0, START], turns[turn_count - 1, END]
+    return turns[:turn_count], plugs[:plug_count]
+
+
 class Scheduler:
     """Finds schedules in a calendar, and turns them into offers."""
 
     def __init__(self, calendar: Calendar, costs: SlotCosts) -> None:
-        self._calendar, self._costs = calendar, costs
+        # numba takes a plain tuple much faster than a named one.
+        self._calendar, self._table = calendar, (costs.far, costs.near, costs.period_slots)
         self._sites = np.array(calendar.sites, np.int64).reshape(-1, 4)
 
     def schedules(self, request: ChargeRequest, soonest: bool = False) -> Schedules:
         """The cheapest schedule at each station, or the soonest with no pause."""
         asked = float(request.time_s), float(request.kwh), request.arrive_s, request.leave_s, request.kw
-        return Schedules(*_schedule_all(self._calendar.book, self._sites, asked, *self._costs, soonest))
+        return Schedules(*_schedule_all(self._calendar.book, self._sites, asked, self._table, soonest))
 
     def offer(self, request: ChargeRequest, schedules: Schedules, station: int, price: float) -> ChargeOffer:
         slots = schedules.slots[schedules.slots_start[station] : schedules.slots_start[station + 1]]
-        kw, slot_s = float(request.kw[station]), self._calendar.slot_s
-        booking = self._calendar.from_slots(station, slots, request.kwh, kw)
-        assert booking is not None, "the schedule holds only free slots"
-        # Trimmed afterwards: a short turn could be placed behind another car's, and miss the deadline.
-        booking.turns[-1, END] -= slot_s - slots_needed(float(request.kwh), kw, slot_s)[1]
-        booking.plugs[-1, END] = booking.turns[-1, END]
-        return ChargeOffer(station, price, booking)
+        calendar, kwh, kw = self._calendar, float(request.kwh), float(request.kw[station])
+        turns, plugs = _place(calendar.book, calendar.sites[station], slots, kwh, kw)
+        return ChargeOffer(station, price, Booking(station, kwh, kw, turns, plugs))
