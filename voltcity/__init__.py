@@ -13,6 +13,8 @@ _HOMES = {
     "Results": "voltcity.results.results",
     "Scenario": "voltcity.scenarios.scenario",
     "compare": "voltcity.experiments.comparison",
+    "fit_survey": "voltcity.scenarios.readers.survey",
+    "run_days": "voltcity.experiments.days",
     "load": "voltcity.results.folder",
 }
 __all__ = list(_HOMES)

@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import sys
 from collections.abc import Mapping
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
@@ -47,6 +48,11 @@ def find_class(name: str, built_in: Mapping[str, str], key: str, folder: Path | 
     return found
 
 
+@cache
+def _adapter(found: type) -> TypeAdapter[Any]:
+    return TypeAdapter(found)
+
+
 def build(spec: Spec, base: type[T], built_in: Mapping[str, str], key: str, folder: Path | None = None) -> T:
     """An instance for `spec`. The fields of a dataclass are checked against their annotations."""
     name = spec_name(spec)
@@ -66,7 +72,7 @@ def build(spec: Spec, base: type[T], built_in: Mapping[str, str], key: str, fold
                 raise InputError(f"{key}.{given}: '{name}' has no such parameter. {suggest(given, accepted)}")
     try:
         if "__dataclass_fields__" in vars(found) and dataclasses.is_dataclass(found):
-            return TypeAdapter(found).validate_python(parameters)
+            return _adapter(found).validate_python(parameters)
         return found(**parameters)
     except ValidationError as error:
         problem = error.errors()[0]

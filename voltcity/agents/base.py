@@ -7,6 +7,7 @@ from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import mesa
+import numpy as np
 
 from voltcity.results.recorder import Recorder
 from voltcity.world.arrays import Bools, Ints
@@ -40,6 +41,10 @@ class Surroundings:
     record: Recorder = field(default_factory=Recorder)
     stations: list[Any] = field(default_factory=list)
     agent_ids: "count[int]" = field(default_factory=lambda: count(1))
+
+    def __post_init__(self) -> None:
+        # A writable copy, since numba compiles a kernel once more for read-only arrays.
+        self.station_nodes = np.array(self.ledger.stations.node, np.int64)
 
     def pace(self, key: int, leg: int) -> float:
         """Actual over planned driving time of a leg: log-normal, with a mean of 1."""

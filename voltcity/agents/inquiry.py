@@ -5,13 +5,16 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import njit
 
 from voltcity.agents.base import Surroundings
 from voltcity.agents.people import OfferLog, People
 from voltcity.choice.base import Market
 from voltcity.choice.belief import Belief
 from voltcity.operators.decisions import ChargeOffer, ChargeRequest
-from voltcity.world.arrays import Floats
+from voltcity.world.arrays import Bools, Floats
+from voltcity.world.routing.labels import OUT
+from voltcity.world.traffic import arrival_s
 
 OPEN_DEADLINE_S = 12 * 3600.0
 """How far ahead a driver with no deadline can be booked."""
@@ -43,23 +46,43 @@ class DriverTerms:
     retry_extra_s: float
 
 
+@njit(cache=True, _nrt=False)
+def _reach(
+    profile: Floats, closed: Bools, need: tuple[float, float, float, float, float], rows: Floats
+) -> bool:
+    """From seconds and metres to each station in `rows`, fill in the other rows of `Inquiry`.
+
+    Returns whether any station is in range. As separate numpy calls this took a tenth of a run.
+    """
+    time_s, deadline_s, stay_s, soc, soc_per_m = need
+    in_range = False
+    for station in range(len(closed)):
+        arrival_soc = soc - rows[1, station] * soc_per_m
+        in_range |= arrival_soc >= 0
+        at_s = (
+            arrival_s(profile, time_s, rows[0, station])
+            if arrival_soc >= 0 and not closed[station]
+            else np.inf
+        )
+        rows[2, station], rows[3, station], rows[4, station] = arrival_soc, at_s, at_s - time_s
+        rows[5, station] = deadline_s if np.isnan(stay_s) else at_s + stay_s
+    return in_range
+
+
 class Inquiry:
     def __init__(self, around: Surroundings, terms: DriverTerms, need: Need, taste: Any) -> None:
         stations = around.ledger.stations
         self._belief, self._taste, self._need = terms.belief, taste, need
         self._memories = terms.people.memories(need.person)
-        self.free_s, self.metres = around.router.to_many(need.node, stations.node)
-        self.arrival_soc = need.soc - self.metres * (terms.kwh_per_km / 1000 / need.battery_kwh)
-        self.stranded = bool(len(stations)) and self.arrival_soc.max() < 0
-        arrive_s = around.traffic.arrivals_s(need.time_s, self.free_s)
-        arrive_s[(self.arrival_soc < 0) | around.closed] = np.inf
-        if not math.isnan(need.stay_s):
-            leave_s = arrive_s + need.stay_s
-        else:
-            open_ended = math.isnan(need.deadline_s)
-            leave_s = np.full(len(stations), need.time_s + OPEN_DEADLINE_S if open_ended else need.deadline_s)
-        self.arrive_s, self.leave_s, self.kw = arrive_s, leave_s, np.minimum(stations.firm_kw, terms.max_kw)
-        self.market = Market(arrive_s - need.time_s, stations.price_levels)
+        rows = np.empty((6, len(stations.node)))
+        around.router.fill(OUT, need.node, around.station_nodes, rows)
+        deadline_s = need.time_s + OPEN_DEADLINE_S if math.isnan(need.deadline_s) else need.deadline_s
+        numbers = need.time_s, deadline_s, need.stay_s, need.soc, terms.kwh_per_km / 1000 / need.battery_kwh
+        self.stranded = not _reach(around.traffic.profile, around.closed, numbers, rows) and rows.size > 0
+        self.free_s, self.metres, self.arrival_soc = rows[0], rows[1], rows[2]
+        self.arrive_s, self.leave_s = rows[3], rows[5]
+        self.kw = np.minimum(stations.firm_kw, terms.max_kw)
+        self.market = Market(rows[4], stations.price_levels)
 
     def request(self) -> ChargeRequest:
         need = self._need
@@ -83,11 +106,12 @@ class Inquiry:
         )
 
     def _acceptance(self, prices: Floats, wait_s: Any = 0.0) -> Floats:
-        by_station = (slice(None), None) if np.ndim(prices) == 2 else slice(None)
+        prices = np.asarray(prices)
+        by_station = (slice(None), None) if prices.ndim == 2 else slice(None)
         offers = self._attributes(
             prices,
             self.market.detour_s[by_station],
-            wait_s[by_station] if np.ndim(wait_s) == 1 else wait_s,
+            wait_s[by_station] if getattr(wait_s, "ndim", 0) == 1 else wait_s,
             (self._need.kwh * 3600 / self.kw)[by_station],
             self.arrival_soc[by_station],
         )

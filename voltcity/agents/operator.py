@@ -58,7 +58,8 @@ class Operator(CityAgent):
 
     def _blame(self, kind: str, refusal: Impossible) -> MechanismError:
         return MechanismError(
-            f"The {kind} mechanism '{self._names[kind]}' made an impossible decision at {self.city.now:.0f} s: {refusal}."
+            f"The {kind} mechanism '{self._names[kind]}' made an impossible decision "
+            f"at {self.city.now:.0f} s: {refusal}."
         )
 
     # Drivers
@@ -138,7 +139,8 @@ class Operator(CityAgent):
         )
         if not len(found) or not 0 <= pickup_index <= dropoff_index:
             raise Impossible(
-                f"taxi {taxi} cannot take rider {rider_id} that way: it is out of service, or a seat, a promise or its range stands against it"
+                f"taxi {taxi} cannot take rider {rider_id} that way: "
+                "it is out of service, or a seat, a promise or its range stands against it"
             )
         offer = found[0]
         if rider.accepts(float(offer["pickup_s"]), float(offer["dropoff_s"]), bool(offer["shared"])):

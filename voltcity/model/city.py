@@ -184,12 +184,12 @@ class CityModel(mesa.Model):
         return mesa.agent.AgentSet(self._around.stations, random=self.random)
 
     def step(self) -> None:
-        """Advance by `time.step_s`. `running` turns False once arrivals have stopped and all work is done."""
+        """Advance by `time.step_s`. `running` turns False once arrivals and all work have ended."""
         if self.running:
             self._advance(self.now + self.settings.time.step_s)
 
     def run(self, progress: Callable[[float], None] | None = None) -> Results:
-        """Simulate what is left, without calling `step`. `progress` is told the simulated time now and then."""
+        """Simulate what is left, without calling `step`. `progress` is told the time now and then."""
         end_s = self.inputs.clock.end_s
         while self.running:
             self._advance(

@@ -156,4 +156,22 @@ def _from_results(results: Results, inputs: Inputs) -> FleetForecast:
         driven(legs.kwh * (legs.vehicle_id < taxis)),
         soc.mean(axis=1),
         soc.std(axis=1),
+        *_station_use(results, inputs),
     )
+
+
+def _station_use(results: Results, inputs: Inputs) -> tuple[Floats, Floats]:
+    """The mean number of taxis away to charge, and of each station's chargers that power private cars."""
+    legs, sessions, power = (Columns(results, name) for name in ("legs", "sessions", "power"))
+    taxis = len(inputs.taxi_nodes)
+
+    def mean_count(start_s: Floats, end_s: Floats, rows: Any) -> Floats:
+        return _by_period(inputs, start_s[rows], end_s[rows], (end_s - start_s)[rows]) / FORECAST_PERIOD_S
+
+    away = mean_count(legs.start_s, legs.end_s, legs.among("purpose", "charge") & (legs.vehicle_id < taxis))
+    away += mean_count(sessions.arrive_s, sessions.end_s, sessions.vehicle_id < taxis)
+    taken = [
+        mean_count(power.start_s, power.end_s, (power.station == station) & (power.vehicle_id >= taxis))
+        for station in range(len(inputs.stations))
+    ]
+    return away, np.reshape(taken, (len(inputs.stations), len(away)))

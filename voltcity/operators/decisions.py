@@ -39,7 +39,7 @@ class ChargeRequest:
     kw: Floats
     """The most that this car can book there."""
     acceptance: Callable[..., Floats]
-    """`acceptance(prices, wait_s=0)`: the believed chance that the driver takes each offer if it is the only one.
+    """`acceptance(prices, wait_s=0)`: the believed chance that the driver takes each offer on its own.
 
     `prices` has a row a station, such as `city.stations.price_levels`. `wait_s` is the time there that is not
     spent charging, a number or an entry a station. NaN prices and stations out of range give 0.

@@ -50,7 +50,7 @@ class _Run:
 
 
 def _levels(group: Ints, start_s: Floats, end_s: Floats, amount: Any) -> tuple[Ints, Floats]:
-    """Sweep spans that each add `amount` to their group: the group and its level after every start and end."""
+    """Sweep spans that add `amount` to their group: the group and its level after each start and end."""
     amount = np.broadcast_to(amount, group.shape) * (end_s > start_s)
     groups, changes = np.tile(group, 2), np.concatenate([amount, -amount])
     order = np.lexsort((changes, np.concatenate([start_s, end_s]), groups))

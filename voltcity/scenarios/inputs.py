@@ -40,13 +40,15 @@ class Inputs:
     clock: Clock
     traffic: Traffic
     stations: pd.DataFrame
-    """station_id, node, chargers, kw [name, lon, lat, cables, price, price_levels, grid_kw, solar_kw, supply_id]"""
+    """station_id, node, chargers, kw
+    [name, lon, lat, cables, price, price_levels, grid_kw, solar_kw, supply_id]"""
     riders: pd.DataFrame
     """time_s, origin, destination [person, passengers, wanted_s, cancel_s]"""
     drivers: pd.DataFrame
     """time_s, node, kwh [person, deadline_s or stay_s (from arrival at the station), battery_kwh, soc]"""
     visitors: pd.DataFrame
-    """time_s, arrive_s, depart_s, kwh, and node with value, or values by station id [person, cancel_s, no_show]"""
+    """time_s, arrive_s, depart_s, kwh, and node with value, or values by station id
+    [person, cancel_s, no_show]"""
     taxi_nodes: Ints
     taxi_soc: Floats
     grid_price: Series

@@ -16,6 +16,7 @@ from voltcity.scenarios.sources import Section
 
 _BUILT_IN = {path.stem: path for path in (Path(__file__).parent / "builtin").glob("*.toml")}
 _PATH_KEYS = ("file", "streets", "zones", "zone_shapes")
+_CHOICE_KEYS = ("choice", "belief")
 
 
 class Scenario(Section):
@@ -180,12 +181,7 @@ def _with_settings(tables: dict[str, Any], settings: Mapping[str, Any], folder: 
             table = table[name]
         if len(parents) == 1 and last in ("count", "file") and value is not None:
             table.pop("file" if last == "count" else "count", None)
-        if (
-            last in _PATH_KEYS
-            and isinstance(value, str | Path)
-            and not (folder / value).exists()
-            and Path(value).exists()
-        ):
+        if _names_a_file(last, value) and not (folder / value).exists() and Path(value).exists():
             value = Path(value).absolute()  # typed in a shell, so it may well start from there
         if value is None:
             table.pop(last, None)
@@ -194,20 +190,36 @@ def _with_settings(tables: dict[str, Any], settings: Mapping[str, Any], folder: 
     return tables
 
 
+def _names_a_file(key: str, value: Any) -> bool:
+    if not isinstance(value, str | Path) or (key, value) == ("streets", BUILT_IN_CITY):
+        return False
+    return str(value).endswith(".toml") if key in _CHOICE_KEYS else key in _PATH_KEYS
+
+
 def _with_full_paths(tables: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    def full(key: str, value: Any) -> Any:
-        if (
-            key not in _PATH_KEYS
-            or not isinstance(value, str | Path)
-            or (key, value) == ("streets", BUILT_IN_CITY)
-        ):
+    """A fitted choice model is copied in from its file, so that a saved scenario holds its numbers."""
+
+    def full(section: str, key: str, value: Any) -> Any:
+        if not _names_a_file(key, value):
             return value
-        return (folder / Path(value).expanduser()).resolve()
+        path = (folder / Path(value).expanduser()).resolve()
+        return _fitted_choice(path, section) if key in _CHOICE_KEYS else path
 
     return {
-        name: {key: full(key, value) for key, value in table.items()} if isinstance(table, Mapping) else table
+        name: {key: full(name, key, value) for key, value in table.items()}
+        if isinstance(table, Mapping)
+        else table
         for name, table in tables.items()
     }
+
+
+def _fitted_choice(path: Path, who: str) -> Any:
+    section = _read_toml(path).get(who)
+    if not isinstance(section, dict) or "choice" not in section:
+        raise InputError(
+            f"{path}: there is no [{who}.choice]. Write it with `voltcity fit --who {who} --out`."
+        )
+    return section["choice"]
 
 
 def _section_at(place: Iterable[Any]) -> type[BaseModel] | None:

@@ -178,7 +178,8 @@ class Counted(Section):
 
 class City(Section):
     streets: Any = Field(
-        description='"coquimbo", an OSM extract, GraphML, node-link JSON or a FleetPy folder. From Python, also an osmnx graph.'
+        description='"coquimbo", an OSM extract, GraphML, node-link JSON or a FleetPy folder. '
+        "From Python, also an osmnx graph."
     )
     timezone: Annotated[str | None, AfterValidator(check_zone)] = key(
         None, "By default the zone in which the map lies."

@@ -1,6 +1,8 @@
 """What the operator expects of a day. It is made from other days, never from the one that is running."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from voltcity.world.arrays import Floats
 
@@ -34,6 +36,10 @@ class FleetForecast:
     """At the start of the period."""
     soc_spread: Floats
     """The standard deviation between taxis at the start of the period."""
+    away_taxis: Floats = field(default_factory=lambda: np.zeros(0))
+    """By period: taxis that drive to a station or are at one. Empty unless proxy runs made the forecast."""
+    taken_chargers: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """By station and period: chargers that power private cars. Empty likewise."""
 
     @property
     def periods(self) -> int:

@@ -64,7 +64,7 @@ class Zones:
         return list(shapely.buffer(hulls, 1e-5))
 
     def nodes_at(self, zones: Ints, shares: Floats) -> Ints:
-        """A node of each of `zones`. Uniform `shares` from 0 to 1 make all of a zone's nodes equally likely."""
+        """A node of each of `zones`. Uniform `shares` from 0 to 1 make a zone's nodes equally likely."""
         sizes = np.bincount(self.of_node)
         places = np.cumsum(sizes)[zones] - 1 - (shares * sizes[zones]).astype(int)
         return np.argsort(self.of_node, kind="stable")[places]

@@ -28,7 +28,7 @@ class Threshold(Charging):
     def on_idle(self, taxi: int, finished: Finished, city: CityView) -> Iterable[Order]:
         node, ready_s, kwh = city.fleet.idle_state(taxi)
         fleet = city.fleet
-        # Far from any station a taxi must set off earlier, or it could take no ride and never reach the level.
+        # Far from any station a taxi sets off earlier: it could take no ride, so never fall to the level.
         usable_kwh = kwh - fleet.home_m[node] * fleet.kwh_per_km / 1000
         low = kwh < self.below_soc * fleet.battery.capacity_kwh or usable_kwh < 1.5 * fleet.reserve_kwh
         if not low or not len(city.stations):
@@ -43,7 +43,7 @@ class Threshold(Charging):
 
     @staticmethod
     def _done_s(arrive_s: np.ndarray, add_kwh: np.ndarray, city: CityView) -> np.ndarray:
-        """A rough finishing time: those ahead need as long as this taxi, on what is unbooked in the next hour."""
+        """A rough finishing time: those ahead take as long as this taxi, on the next hour's free chargers."""
         stations, calendar = city.stations, city.calendar
         charge_s = add_kwh / np.minimum(stations.firm_kw, city.fleet.battery.max_kw) * 3600
         soon = calendar.whole_slots(city.now, city.now + max(3600, 2 * calendar.slot_s))

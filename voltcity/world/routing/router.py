@@ -59,11 +59,15 @@ class Router:
             np.minimum(metres, self.from_many(everywhere, target)[1], out=metres)
         return metres
 
+    def fill(self, side: int, node: int, others: Ints, rows: Floats) -> None:
+        """Write seconds and metres from `node` (side OUT) or to it (side IN) into the first two `rows`."""
+        if not travel_many(self.labels, side, self._checked(node), others, self._table, rows):
+            raise IndexError(f"a node is not among the streets' {self.streets.nodes}")
+
     def _many(self, side: int, node: int, others: Any) -> tuple[Floats, Floats]:
         others = np.array(others, dtype=np.int64)
         found = np.empty((2, len(others)))
-        if not travel_many(self.labels, side, self._checked(node), others, self._table, found):
-            raise IndexError(f"a node is not among the streets' {self.streets.nodes}")
+        self.fill(side, node, others, found)
         return found[0], found[1]
 
     def _checked(self, node: int) -> int:
