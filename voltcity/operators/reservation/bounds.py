@@ -58,7 +58,10 @@ class OfflineProblem:
 
     def linear(self) -> float:
         """A tighter bound: capacities hold, but a visit may be split and a station's chargers are pooled."""
-        return self._solve([(stay, 0) for stay in self._stays()], whole=False)
+        # Each part of a split visit may take the whole of its cheapest slot, so under light load the relaxed
+        # bound can be the lower. Forbidding that triples the time, and gains under 0.1% on the paper's case.
+        pooled = self._solve([(stay, 0) for stay in self._stays()], whole=False)
+        return min(pooled, float(self.relaxed()[0].sum()))
 
     def exact(self) -> float:
         """The optimum, by mixed-integer programming. For small cases."""

@@ -65,7 +65,7 @@ def break_even_values(away_cost: Floats, cost_per_km: float, city: CityView) -> 
     """
     battery, stations, slot_h = city.fleet.battery, city.stations, city.calendar.slot_s / 3600
     if not len(stations):
-        return np.zeros(2)
+        return np.array([0.0, np.abs(city.grid_price).mean() * battery.capacity_kwh])
     run = slice(0, max(round(city.clock.hours / slot_h), 1))
     kw = np.average(np.minimum(stations.kw, battery.max_kw), weights=stations.chargers)
     detour_km = 2 * np.median(city.fleet.home_m) / 1000
