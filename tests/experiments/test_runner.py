@@ -1,13 +1,12 @@
 import os
 import subprocess
 import sys
-import time
 from pathlib import Path
 
-import psutil
 import pytest
 
 from tests.experiments import toy_jobs
+from tests.experiments.small_town import entries, has_ended, wait_until
 from voltcity.errors import InputError
 from voltcity.experiments import jobs as jobs_module
 from voltcity.experiments.folder import ExperimentFolder
@@ -24,26 +23,8 @@ def diary(tmp_path):
     return path
 
 
-def entries(diary):
-    return [line.split() for line in diary.read_text().splitlines()]
-
-
 def values(jobs, out, **options):
     return [outcome.value for outcome in run_jobs(jobs, ExperimentFolder(out), **options)]
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-def has_ended(pid):
-    try:
-        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def test_results_keep_the_order_of_the_jobs_and_finished_jobs_are_not_repeated(tmp_path, diary):

@@ -10,8 +10,11 @@ import pytest
 import shapely
 
 from tests.scenarios.maps import LAT, LON, degrees, grid
+from voltcity import Scenario
+from voltcity.cli import main
 from voltcity.errors import InputError
 from voltcity.scenarios import download
+from voltcity.scenarios.inputs import prepare
 from voltcity.scenarios.readers.streets import read_streets
 from voltcity.scenarios.readers.streets.files import identify
 from voltcity.scenarios.readers.streets.osm import read_charging_places
@@ -123,3 +126,11 @@ def test_with_no_server_the_message_says_how_to_use_a_file(server, tmp_path):
     server.server_close()
     with pytest.raises(InputError, match=r"no answer from 127\.0\.0\.1.*--streets FILE"):
         download.download_place("Town", tmp_path / "town.osm.pbf")
+
+
+def test_a_place_becomes_a_scenario_with_its_stations(server, tmp_path, capsys):
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(["new", str(tmp_path / "city"), "--place", "Town"])
+    assert "The map is of Town" in capsys.readouterr().out
+    inputs = prepare(Scenario.load(tmp_path / "city"), seed=0)
+    assert (inputs.streets.nodes, inputs.stations["chargers"].tolist()) == (16, [3])

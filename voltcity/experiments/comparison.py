@@ -3,7 +3,6 @@
 import logging
 import tempfile
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -42,13 +41,13 @@ def compare(
     cases = cross(vary, replications)
     against = baselines(cases, baseline or {})
     scenarios = _scenarios(scenario, cases, settings or {})
-    jobs = [
-        job
-        for case, changed in zip(cases, scenarios, strict=True)
-        for job in replication.replications(changed, replications, str(case))
-    ]
-    with ExitStack() as stack:
-        folder = ExperimentFolder(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
+    with tempfile.TemporaryDirectory() as scratch:
+        jobs = [
+            job
+            for case, changed in zip(cases, scenarios, strict=True)
+            for job in replication.replications(changed, replications, str(case), Path(scratch))
+        ]
+        folder = ExperimentFolder(Path(scratch) / "out" if out is None else out)
         outcomes = run_jobs(jobs, folder, workers=workers, scheduler=scheduler, progress=progress)
     runs, failures = _tables(cases, [job.arguments["seed"] for job in jobs], outcomes)
     comparison = Comparison(runs, failures, cases, against)

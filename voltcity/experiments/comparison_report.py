@@ -10,17 +10,12 @@ from voltcity.experiments.cases import Case
 from voltcity.experiments.statistics import Estimate, estimate, paired_difference
 
 HEADLINES = (
-    "rides.served",
-    "rides.mean_wait_s",
-    "fleet.km",
-    "fleet.empty_km",
-    "drivers.accepted",
-    "charging.mean_wait_s",
-    "charging.kwh",
-    "charging.revenue",
-    "charging.energy_cost",
+    *("rides.served", "rides.mean_wait_s", "rides.revenue"),
+    *("fleet.empty_km", "fleet.energy_cost", "fleet.end_soc"),
+    *("drivers.accepted", "drivers.mean_wait_s", "visitors.value"),
+    *("charging.kwh", "charging.revenue", "grid.cost"),
 )
-_NOT_OUTCOMES = ("format", "seed", "timing", "audit", "inputs")
+_NOT_OUTCOMES = ("format", "seed", "timing", "end_s", "arrivals")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

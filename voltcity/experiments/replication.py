@@ -1,22 +1,26 @@
 """One run of a scenario, as a job."""
 
-import copy
-import sys
+import tempfile
 from functools import reduce
 from operator import getitem
 from pathlib import Path
 from typing import Any
 
 from voltcity.experiments.jobs import Job
-from voltcity.experiments.user_code import source_files, user_modules
+from voltcity.experiments.user_code import make_importable, source_files, user_modules
+from voltcity.results.street_file import write_streets
+from voltcity.scenarios.readers.streets import read_streets
 from voltcity.scenarios.scenario import Scenario
 
 
-def replications(scenario: Scenario, count: int, label: str) -> list[Job]:
+def replications(scenario: Scenario, count: int, label: str, scratch: Path) -> list[Job]:
     """Jobs for the scenario's seed and those that follow it."""
-    values = copy.deepcopy(scenario.to_dict())
+    values = scenario.to_dict()
     values.pop("seed", None)
     files = scenario.input_files()
+    if not isinstance(scenario.city.streets, str | Path):  # A graph in memory travels as a file.
+        files["city.streets"] = Path(tempfile.mkdtemp(dir=scratch)) / "streets.npz"
+        write_streets(read_streets(scenario.city.streets), files["city.streets"])
     for key in files:  # The job finds its files by content, wherever they lie.
         _put(values, key, None)
     code = source_files(set(user_modules(values)), scenario.folder)
@@ -31,7 +35,7 @@ def run_once(values: dict[str, Any], files: dict[str, Path], code: list[Path], s
 
     for key, path in files.items():
         _put(values, key, str(path))
-    sys.path.extend({str(path.parent) for path in code} - set(sys.path))
+    make_importable(code)
     return CityModel(Scenario.from_dict(values | {"seed": seed}), rng=seed).run().figures
 
 

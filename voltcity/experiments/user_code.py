@@ -39,6 +39,14 @@ def source_files(modules: set[str], folder: Path | None) -> list[Path]:
     return sorted(found.values())
 
 
+def make_importable(files: list[Path]) -> None:
+    """Make imports find these very files, even where the machine has another version of them."""
+    for file in files:
+        found = _installed(file.stem)
+        if found != file:
+            sys.path.insert(len(sys.path) if found is None else 0, str(file.parent))
+
+
 def _location(spec: Any) -> Path | None:
     if spec is None:
         return None

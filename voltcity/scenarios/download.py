@@ -37,8 +37,8 @@ class _Refused(Exception):
     """A server gave no usable answer. The message says what it gave."""
 
 
-def download_place(place: str, file: Path) -> None:
-    """Write the place's map to `file`, from the cache if it is there. Only a whole map is cached."""
+def download_place(place: str, file: Path) -> str:
+    """Write the place's map to `file`, and say where it came from. Only a whole map is cached."""
     servers = {
         "nominatim_url": os.environ.get("VOLTCITY_NOMINATIM_URL") or osmnx.settings.nominatim_url,
         "overpass_url": os.environ.get("VOLTCITY_OVERPASS_URL") or osmnx.settings.overpass_url,
@@ -46,11 +46,10 @@ def download_place(place: str, file: Path) -> None:
     key = hashlib.sha256(repr([place.casefold().split(), servers]).encode()).hexdigest()[:24]
     name = f"places/{key}.osm.pbf"
     if (cached := cache_folder() / name).is_file():
-        log.warning("Using the map downloaded earlier. For a fresh one, delete %s.", cached)
         shutil.copyfile(cached, file)
-        return
+        return f"The map was downloaded earlier. For a fresh one, delete {cached}."
     try:
-        elements = _fetch(place, servers)
+        found_name, elements = _fetch(place, servers)
     except _Refused as error:
         raise InputError(f"--place '{place}': {error}. {_USE_A_FILE}") from error
     except OSError as error:  # The base of every error of requests.
@@ -68,9 +67,10 @@ def download_place(place: str, file: Path) -> None:
             raise InputError(str(error).replace(str(extract), f"--place '{place}'")) from error
         store(name, lambda cache_file: cache_file.write(extract.read_bytes()))
         shutil.copyfile(extract, file)
+    return f"The map is of {found_name}."
 
 
-def _fetch(place: str, servers: dict[str, str]) -> list[dict[str, Any]]:
+def _fetch(place: str, servers: dict[str, str]) -> tuple[str, list[dict[str, Any]]]:
     replies = _Replies()
     # The replies are taken as they come and osmnx builds no graph: its retries and its waiting for a free
     # slot have no bound, it accepts a partial answer, and the extract's reader is many times faster.
@@ -82,17 +82,17 @@ def _fetch(place: str, servers: dict[str, str]) -> list[dict[str, Any]]:
         overpass_rate_limit=False,
         doh_url_template=None,
     ):
-        outline = _outline(place)
+        name, outline = _outline(place)
         with suppress(InterruptedError):  # How osmnx ends in cache_only_mode.
             osmnx.graph_from_polygon(outline, network_type="drive")
         if not any(element.get("type") == "way" for element in replies.elements):
             raise _Refused("the map server has no streets there. Check the name")
         with suppress(InterruptedError):
             osmnx.features_from_polygon(outline, {"amenity": "charging_station"})
-    return replies.elements
+    return name, replies.elements
 
 
-def _outline(place: str) -> Any:
+def _outline(place: str) -> tuple[str, Any]:
     try:
         found = osmnx.geocode_to_gdf(place).iloc[0]
     except (ValueError, TypeError, LookupError) as error:
@@ -103,8 +103,7 @@ def _outline(place: str) -> Any:
     square_degree_km2 = (METRES_PER_DEGREE / 1000) ** 2 * math.cos(math.radians(found.geometry.centroid.y))
     km2 = found.geometry.area * square_degree_km2
     check_limit(km2, MAX_PLACE_KM2, f"--place: the area of {name} in km²", f"Name a city. {_USE_A_FILE}")
-    log.warning("Downloading %s (%s km²).", name, f"{km2:,.0f}")
-    return found.geometry
+    return name, found.geometry
 
 
 class _Replies:
