@@ -11,7 +11,7 @@ from voltcity.scenarios.readers.streets import read_streets
 
 FILES = {
     "stations": "id,lat,lon,chargers,kw\nPeñuelas,-29.953,-71.301,2,7.4\nCafé,-29.905,-71.251,1,50\n",
-    "drivers": "time,lat,lon,kwh\n2026-03-02 08:00,-29.951,-71.302,12.5\n2026-03-02 08:20,-29.906,-71.252,8\n",
+    "drivers": "time,lat,lon,kwh\n2026-03-02 08:00,-29.951,-71.302,12.5\n2026-03-02 08:20,-29.91,-71.25,8\n",
     "riders": (
         "time,origin_lat,origin_lon,destination_lat,destination_lon\n"
         "2026-03-02 08:05:00,-29.953,-71.301,-29.905,-71.251\n"

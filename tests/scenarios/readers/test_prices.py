@@ -109,6 +109,8 @@ def test_hours_may_count_from_zero_or_one(tmp_path, first):
         (["time,price", "0,85"], "unit ="),
         (["time,price", "0,0.1", "7,0.2"], "look like hours"),
         (["time,price", "0,0.1", "0,0.2"], "row 3.*another price"),
+        (["MTU (CET),Price", "14.03.2026 00:00 - 14.03.2026 01:00,(12.5)"], "row 2.*not a number"),
+        (["time,price", "0,２"], "row 2.*not a number"),
         (["time,price"], "no row has a price"),
         (["start,end,price", "0,8,0.1", "9,24,0.2"], "no row covers 08:00"),
         (["start,end,price", "0,9,0.1", "8,24,0.2"], "row 3.*overlap"),

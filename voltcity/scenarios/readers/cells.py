@@ -35,7 +35,9 @@ def is_text(cells: pd.Series) -> bool:
 
 
 def matches(cells: pd.Series, pattern: str) -> pd.Series:
-    return cells.str.fullmatch(f"(?:{pattern})").fillna(False).astype(bool)
+    """Which cells fit in full. Unlike `str.fullmatch`, this has one dialect, in which digits are 0 to 9."""
+    found = pc.match_substring_regex(pa.array(cells), f"^(?:{pattern})$").fill_null(False)
+    return pd.Series(found.to_numpy(zero_copy_only=False), index=cells.index)
 
 
 def is_missing(cells: pd.Series) -> pd.Series:

@@ -62,7 +62,8 @@ class Prices(Periods):
         else:
             self._choose_series(source.node)
         self.read_time("time", periods=True)
-        prices = self.numbers("price")
+        # Dropping an unreadable price would let the one before it stand in, so that is always an error.
+        prices = self.kept(self.table.numbers(self.headings["price"]))
         unit = source.unit or self._written_unit() or self._assumed_unit(float(prices.abs().median()))
         self.facts["unit"] = unit
         self.settle(prices / _PER_KWH[unit], "price")

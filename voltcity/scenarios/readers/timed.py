@@ -82,8 +82,8 @@ class TimedRecords(Records):
         column = self.kept(self.table.column(self.headings[name]))
         if not cells.is_text(column):
             return column
-        if name == "time" and matches_first(column, r".*\d:\d\d.* - .*"):
-            column = column.str.replace(r" - .*", "", regex=True)
+        if name == "time" and matches_first(column, r".*\d:\d\d.* [-–] .*"):
+            column = column.str.replace(r" [-–] .*", "", regex=True)
         return self._with_date(column)
 
     def _with_date(self, clock: pd.Series, date: str = "date") -> pd.Series:
