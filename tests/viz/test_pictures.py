@@ -40,6 +40,11 @@ def test_a_moment_has_the_taxi_where_the_model_does():
     )
 
 
+def test_a_moment_outside_the_run_is_refused():
+    with pytest.raises(InputError, match="Choose from 0 to 7200"):
+        viz.plot_moment(one_ride(), 9000)
+
+
 def test_traffic_counts_each_street_driven():
     assert passes_of(one_ride()).sum() == 5
     assert passes_of(one_ride()).max() == 1

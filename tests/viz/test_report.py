@@ -173,6 +173,8 @@ def test_pan_and_zoom_keep_the_point_under_the_pointer(show):
 def test_it_works_by_keyboard_on_a_narrow_window(show):
     page = show(busy(), width=360, height=700)
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    for part in (".figures", ".map", ".charts"):
+        assert page.locator(part).bounding_box()["width"] > 320
     state = (
         "({time: player.time, speed: player.speed, x: player.cameras[0].x, scale: player.cameras[0].scale})"
     )

@@ -106,7 +106,7 @@ def _riding(results: Results) -> Iterator[Headline]:
         )
     if fleet["km"]:
         empty = 100 * fleet["empty_km"] / fleet["km"]
-        yield Headline("Fleet distance", f"{fleet['km']:,.0f}", "km", f"{empty:.0f}% driven empty")
+        yield Headline("Fleet distance", _compact(fleet["km"]), "km", f"{empty:.0f}% driven empty")
 
 
 def _charging(results: Results) -> Iterator[Headline]:

@@ -122,7 +122,7 @@ class _Shades:
     """
 
     def __init__(self, picture: Image.Image) -> None:
-        counted = sorted(picture.getcolors(1 << 24) or [], reverse=True)
+        counted: list[Any] = sorted(picture.getcolors(1 << 24) or [], reverse=True)
         spread = picture.quantize(96, Image.Quantize.MAXCOVERAGE).getpalette() or []
         self.rgb = np.vstack([*(rgb for _, rgb in counted[:64]), np.reshape(spread, (-1, 3))]).astype(
             np.uint8
@@ -141,7 +141,7 @@ class _Shades:
 def _write_gif(frames: Iterator[Image.Image], path: Path) -> None:
     first = next(frames)
     shades = _Shades(first)
-    timing = {"duration": 1000 / FRAMES_PER_S, "loop": 0}
+    timing: dict[str, Any] = {"duration": 1000 / FRAMES_PER_S, "loop": 0}
     shades.apply(first).save(
         path, save_all=True, append_images=map(shades.apply, frames), comment=SIGNATURE, **timing
     )

@@ -152,10 +152,10 @@ def _load(results: Results, periods: Periods) -> list[Series]:
 def _acceptance(results: Results, periods: Periods) -> list[Series]:
     answers = answers_of(results)
     return [
-        Series(label, colour, periods.statistic(rows.time_s, 100.0 * rows.accepted), style)
-        for label, colour, style, rows in (
-            ("riders", "sky", "line", answers[answers.is_rider]),
-            ("drivers", "amber", "line", answers[~answers.is_rider]),
+        Series(label, colour, periods.statistic(rows.time_s, 100.0 * rows.accepted))
+        for label, colour, rows in (
+            ("riders", "sky", answers[answers.is_rider]),
+            ("drivers", "amber", answers[~answers.is_rider]),
         )
     ]
 

@@ -1,5 +1,6 @@
 """Maps on matplotlib axes. Both axes count metres from the city's centre, as `Streets.project` does."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,14 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize, to_rgb, to_rgba_array
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from voltcity.errors import InputError, suggest
 from voltcity.results.results import Results
 from voltcity.viz import palette
-from voltcity.viz.about import Bounds, focus_of
+from voltcity.viz.about import Bounds, end_of, focus_of
 from voltcity.viz.palette import LOOKS, Activity
 from voltcity.viz.routes import Tracker, batches, runs_of, twin_of
 from voltcity.viz.style import axes_or_new, colours_for, is_dark
@@ -34,7 +37,7 @@ def plot_traffic(results: Results, ax: Axes | None = None) -> Axes:
     """Streets, bolder where more vehicles passed, and stations, sized by the energy charged."""
     corners = np.reshape(focus_of(results), (2, 2))
     stations = results.streets.node_xy[results.stations.node.to_numpy(int)]
-    margin_m = 0.03 * np.ptp(corners, axis=0).max()
+    margin_m = 0.06 * np.ptp(corners, axis=0).max()
     points = np.concatenate([corners, stations - margin_m, stations + margin_m])
     (west, south), (east, north) = points.min(axis=0), points.max(axis=0)
     ax = draw_streets(axes_or_new(ax, MAP_INCHES), results.streets, (west, south, east, north))
@@ -46,6 +49,8 @@ def plot_traffic(results: Results, ax: Axes | None = None) -> Axes:
 def plot_moment(results: Results, time_s: float, ax: Axes | None = None, colour: str = "activity") -> Axes:
     """Where every vehicle is, `time_s` seconds after the start, coloured by "activity" or by "charge"."""
     check_colour(colour)
+    if not 0 <= time_s <= end_of(results):
+        raise InputError(f"time_s: {time_s:g} is outside the run. Choose from 0 to {end_of(results):.0f}.")
     ax = plot_streets(results, ax)
     line = timeline_of(results)
     vehicles = np.arange(len(line.vehicle_id))
@@ -78,7 +83,6 @@ def _draw_edges(ax: Axes, streets: Streets, edges: Ints, colour: Any, width: flo
 
 
 def draw_streets(ax: Axes, streets: Streets, focus: Bounds) -> Axes:
-    colours = colours_for(ax)
     drawn = twin_of(streets) == np.arange(streets.edges)
     for rank, colour in enumerate(palette.DARK_ROADS if is_dark(ax) else palette.LIGHT_ROADS):
         edges = np.flatnonzero(drawn & (streets.edge_rank == rank))
@@ -90,27 +94,25 @@ def draw_streets(ax: Axes, streets: Streets, focus: Bounds) -> Axes:
     ax.set_ylim((south + north) / 2 + np.array([-0.5, 0.5]) * box.height * metres_per_px)
     ax.set(xticks=[], yticks=[], aspect="equal")
     ax.spines[:].set_visible(False)
-    small: dict[str, Any] = {
-        "transform": ax.transAxes,
-        "fontsize": 7.5,
-        "color": colours["muted"],
-        "zorder": 6,
-    }
-    ax.text(0.985, 0.015, streets.credit, ha="right", parse_math=False, **small)
-    width_m = box.width * metres_per_px
+    _draw_margins(ax, streets.credit, box.width * metres_per_px)
+    return ax
+
+
+def _draw_margins(ax: Axes, credit: str, width_m: float) -> None:
+    colour = colours_for(ax)["muted"]
+    backing = {"facecolor": ax.get_facecolor(), "linewidth": 0, "alpha": 0.8, "pad": 2}
+    small: dict[str, Any] = {"fontsize": 7.5, "color": colour, "bbox": backing, "parse_math": False}
+    ax.text(0.985, 0.015, credit, ha="right", transform=ax.transAxes, zorder=6, **small)
     power = 10 ** np.floor(np.log10(width_m / 6))
     bar_m = power * max(factor for factor in (1, 2, 5) if factor * power <= width_m / 5.99)
-    ax.add_artist(
-        Line2D(
-            [0.03, 0.03 + bar_m / width_m],
-            [0.04, 0.04],
-            transform=ax.transAxes,
-            color=colours["muted"],
-            linewidth=1,
-        )
-    )
-    ax.text(0.03, 0.05, f"{bar_m / 1000:g} km" if bar_m >= 1000 else f"{bar_m:g} m", **small)
-    return ax
+    label = f"{bar_m / 1000:g} km" if bar_m >= 1000 else f"{bar_m:g} m"
+    look: dict[str, Any] = {
+        "borderpad": 2,
+        "frameon": False,
+        "label_top": True,
+        "fontproperties": FontProperties(size=7.5),
+    }
+    ax.add_artist(AnchoredSizeBar(ax.transData, bar_m, label, "lower left", color=colour, **look))
 
 
 def passes_of(results: Results) -> Floats:
@@ -138,7 +140,7 @@ def _draw_passes(ax: Axes, results: Results) -> list[Artist]:
     handles: list[Artist] = []
     for index, floor in enumerate(floors):
         strength = (index + 1) / len(floors)
-        colour = tuple(
+        colour: Any = tuple(
             np.interp(strength, np.linspace(1 / _TRAFFIC_LEVELS, 1, len(stops)), part) for part in shades.T
         )
         width = 0.45 + 1.5 * strength**2.5
@@ -205,7 +207,7 @@ def draw_key(ax: Axes, handles: list[Artist]) -> None:
 class VehicleLayer:
     """Vehicles on a map, with a symbol for each of the `activities`. `show` moves them."""
 
-    def __init__(self, ax: Axes, colour: str, activities: set[int]) -> None:
+    def __init__(self, ax: Axes, colour: str, activities: Collection[int]) -> None:
         self.colours, self.by_charge = colours_for(ax), colour == "charge"
         self.ramp = ListedColormap(palette.CHARGE_RAMP) if is_dark(ax) else colormaps["viridis"]
         self.marks = {}

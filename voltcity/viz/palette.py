@@ -33,7 +33,7 @@ LIGHT = {
     "sky": "#0072b2",
     "amber": "#e69f00",
     "green": "#009e73",
-    "yellow": "#a89a00",
+    "yellow": "#6f6200",
     "red": "#d55e00",
     "pink": "#cc79a7",
     "violet": "#7059d6",

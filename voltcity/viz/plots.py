@@ -95,7 +95,7 @@ def _draw_series(ax: Axes, hours: np.ndarray, series: Sequence[Series], colours:
     handles: list[Any] = []
     floor = np.zeros(len(hours))
     for one in series:
-        colour, label = colours[one.colour], one.label.replace("$", r"\$")
+        colour, label = colours[one.colour], f"{one.label} (right)" if one.right else one.label
         if one.style == "area":
             top = floor + one.values
             handles.append(

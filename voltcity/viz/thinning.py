@@ -8,8 +8,8 @@ from voltcity.results.results import Results
 from voltcity.viz.timeline import timeline_of
 from voltcity.world.arrays import Bools
 
-# Together these keep a page near 10 MB, and a frame within one refresh of the screen.
-MAX_TAXIS = 1_000
+# Chosen to keep a page under 15 MB, and a frame to about one refresh of the screen.
+MAX_TAXIS = 800
 MAX_DRIVERS = 20_000
 MAX_RIDERS = 70_000
 MAX_SPANS = 300_000

@@ -101,7 +101,7 @@ def _build(results: Results) -> Timeline:
     boarding = (activity == Activity.IDLE) & (np.roll(activity, -1) == Activity.CARRYING)
     activity[boarding & (np.roll(leg, 1) >= 0)] = Activity.CARRYING
     activity[(activity == Activity.IDLE) & ~changes.is_taxi[vehicle]] = Activity.AWAY
-    km = np.bincount(changes.index.get_indexer(legs.vehicle_id), legs.km, len(vehicles))
+    km = np.bincount(changes.index.get_indexer(legs.vehicle_id), legs.km, len(vehicles)).astype(float)
     ids = vehicles.vehicle_id.to_numpy()
     return Timeline(
         ids, changes.is_taxi, km, vehicle, ticks * TICK_S, activity, node, np.clip(soc, 0, 1), leg

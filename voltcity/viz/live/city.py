@@ -42,7 +42,7 @@ class LiveCity(CityModel):
                 "time_s": "now",
                 "taxis": lambda city: Counter(map(activity_of, city.taxis)),
                 "riders_waiting": lambda city: len(city.waiting_riders()),
-                "queueing": lambda city: sum(len(station.queue) for station in city.stations),
+                "queueing": lambda city: sum(one.activity == "queuing" for one in city.vehicles()),
                 "load_kw": lambda city: sum(station.load_kw for station in city.stations),
             }
         )

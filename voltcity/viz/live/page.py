@@ -22,6 +22,7 @@ _STYLE = f"""
 .theme--dark.v-application, .theme--dark .v-tabs-items, .theme--dark.v-sheet,
 .theme--dark.v-navigation-drawer {{ background: {DARK["page"]} !important; }}
 .theme--dark.v-sheet.v-card, .theme--dark.v-sheet.v-app-bar {{ background: {DARK["panel"]} !important; }}
+.theme--dark .v-card .v-sheet {{ background: none !important; }}
 .theme--dark .v-btn.primary {{ color: {DARK["page"]}; }}
 .city-clock {{ font-size: 26px; font-weight: 600; font-variant-numeric: tabular-nums; }}
 .city-pictures {{ display: grid; grid-template-columns: 5fr 3fr; gap: 8px;

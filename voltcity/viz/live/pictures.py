@@ -60,11 +60,11 @@ def curves_png(city: LiveCity) -> bytes:
     ]
     waiting = [
         Series("riders", "yellow", np.array(samples["riders_waiting"])),
-        Series("walk-ups at stations", "pink", np.array(samples["queueing"])),
+        Series("vehicles at stations", "pink", np.array(samples["queueing"])),
     ]
     charts = [
         Chart("Fleet", "taxis", time_s, [one for one in fleet if one.values.any()]),
-        Chart("Waiting", "at the moment", time_s, waiting),
+        Chart("Waiting", "count", time_s, waiting),
         Chart(
             "Station load",
             "kW",

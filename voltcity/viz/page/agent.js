@@ -138,9 +138,11 @@ class AgentCard {
     const { station, vehicle, arrive_s, end_s } = this.run.sessions;
     this.stays ??= rowsWhere(station, this.agent.index);
     const here = this.stays.filter((row) => arrive_s[row] <= time && time < end_s[row]);
-    if (here.join() === this.listed) return;
-    this.listed = here.join();
-    this.present.replaceChildren(...(here.length ? here.map((row) => this.link("vehicle", vehicle[row])) : ["Nobody"]));
+    const states = here.map((row) => ACTIVITIES[this.run.vehicleAt(vehicle[row], time).activity].label.toLowerCase());
+    if (`${here}${states}` === this.listed) return;
+    this.listed = `${here}${states}`;
+    const lines = here.map((row, i) => html("p", {}, this.link("vehicle", vehicle[row]), ` ${states[i]}`));
+    this.present.replaceChildren(...(here.length ? lines : ["Nobody"]));
   }
 }
 

@@ -65,7 +65,7 @@ class Player {
     const agent = view.run.find(name);
     this.select(agent, view.run);
     const { x, y } = view.run.placeOf(agent, this.time);
-    if (!view.camera.sees(...view.camera.screen({ x, y }))) view.camera.look(x, y);
+    view.camera.look(x, y);
     view.canvas.focus();
   }
 

@@ -18,7 +18,7 @@ class Scene {
     context.clearRect(0, 0, context.canvas.width, context.canvas.height);
     const vehicles = this.visibleVehicles(time, colouring);
     // With an agent chosen, the rest of the city steps back.
-    this.opacity = selected && selected.kind !== "station" ? 0.45 : 1;
+    this.opacity = selected && selected.kind !== "station" ? 0.55 : 1;
     this.paintTrails(vehicles, time);
     this.paintRiders(time);
     this.paintAnswers(time, clamp(speed * 0.6, 30, 120));
@@ -97,8 +97,9 @@ class Scene {
     const { context } = this;
     const stretch = clamp(3.2 / this.camera.scale, 12, 70);
     context.lineCap = "butt";
-    // A line one pixel wide takes the rasteriser's fast path.
-    context.lineWidth = 1;
+    // A line one pixel wide takes the rasteriser's fast path, so wider ones wait until few vehicles are in view.
+    context.lineWidth = this.size > 1.1 || this.run.vehicles.id.length < 200 ? 2 * this.ratio : this.ratio;
+    context.lineJoin = "round";
     for (const { index, span, colour, look } of vehicles) {
       if (look.at_station || !this.run.movedSince(span, time - TRAIL.length * stretch)) continue;
       context.strokeStyle = colour;

@@ -41,7 +41,7 @@ class Streets {
   draw(context, camera) {
     const { x, y, shape_start, drawn_rank } = this;
     const { scale, left, top, width, height } = camera;
-    const weight = clamp(Math.sqrt(scale * 22), 0.7, 4);
+    const weight = clamp((scale * 22) ** 0.35, 0.7, 3);
     context.lineCap = context.lineJoin = "round";
     DATA.roads.forEach((road, rank) => {
       context.strokeStyle = road.colour;
