@@ -144,8 +144,16 @@ def test_service_on_fleetpys_example_against_its_full_search(real_data, seats, s
 
 @pytest.mark.parametrize("name", ["porto_alegre.osm.pbf", "campo-grande.osm.gz", "Delft.graphml"])
 def test_real_maps_run_from_a_few_lines(real_data, tmp_path, name):
-    lines = f"city.streets = '{real_data / 'streets' / name}'\ntime.hours = 2\nriders.count = 300\nfleet.size = 80\nstations.count = 4\ndrivers.count = 20"
-    (tmp_path / "city.toml").write_text(lines)
+    lines = [
+        "time.hours = 2",
+        "riders.count = 300",
+        "fleet.size = 80",
+        "stations.count = 4",
+        "drivers.count = 20",
+    ]
+    (tmp_path / "city.toml").write_text(
+        "\n".join([f"city.streets = '{real_data / 'streets' / name}'", *lines])
+    )
     figures = CityModel(voltcity.Scenario.load(tmp_path / "city.toml")).run().figures
     assert figures["audit.ok"]
     assert figures["rides.served"] > 100

@@ -76,6 +76,8 @@ class Checked(Insertion):
             if taxi.state["available"] and (cost := plain_cost(taxi, listed, request, city)) < math.inf:
                 expected[taxi.vehicle_id] = cost
         assert dict(zip(found["taxi"], found["cost"], strict=True)) == pytest.approx(expected)
+        cheapest = city.fleet.cheapest(request, self.cost_per_km, self.cost_per_s)
+        assert cheapest == found[found["cost"].argmin()] if expected else cheapest is None
         self.short_of_charge += request.rider in city.fleet.short_of_charge
         return super().assign(requests, city)
 

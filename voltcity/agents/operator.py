@@ -135,7 +135,7 @@ class Operator(CityAgent):
             raise Impossible(f"rider {rider_id} is not waiting for an offer")
         rider = waiting.pop(rider_id)
         found, _ = self._board.insertions(
-            rider.request, (0.0, 0.0, pickup_index, dropoff_index), self.city.now, taxi
+            rider.request, (0.0, 0.0, pickup_index, dropoff_index, False), self.city.now, taxi
         )
         if not len(found) or not 0 <= pickup_index <= dropoff_index:
             raise Impossible(

@@ -1,8 +1,8 @@
 """Forecasts from other draws of the same scenario."""
 
 import math
-from collections.abc import Callable
-from dataclasses import fields, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from voltcity.operators.base import ForecastKind
 from voltcity.operators.decisions import ChargeRequest
 from voltcity.results.columns import Columns
 from voltcity.results.results import Results
-from voltcity.scenarios import demand
+from voltcity.scenarios import demand, schema
 from voltcity.scenarios.inputs import Inputs
 from voltcity.scenarios.readers.forecast import read_forecast
 from voltcity.scenarios.scenario import Scenario
@@ -42,24 +42,33 @@ def _other_day(name: str, scenario: Scenario, inputs: Inputs, seed: int, scale: 
     return getattr(demand, f"generate_{name}")(section, count, inputs.zones, inputs.clock, seed, 0)
 
 
+@dataclass(frozen=True, eq=False)
+class SampledDay:
+    """Requests are made as they are read: each holds arrays by station, which add up in a large city."""
+
+    around: Surroundings
+    terms: DriverTerms
+    drivers: pd.DataFrame
+    section: schema.Drivers
+
+    def __len__(self) -> int:
+        return len(self.drivers)
+
+    def __iter__(self) -> Iterator[ChargeRequest]:
+        for need in needs(self.drivers, self.section):
+            yield Inquiry(self.around, self.terms, need, self.terms.people.taste(need.person)).request()
+
+
 def sample_days(
     days: int, scenario: Scenario, inputs: Inputs, around: Surroundings, terms: DriverTerms, seed: int
-) -> list[list[ChargeRequest]]:
+) -> list[SampledDay]:
     """Other drivers' requests on other days, with the operator's belief about their answers."""
     sampled = []
     for day in range(days):
         day_seed = derive_seed(seed, "sampled day", day)
         people = People("drivers", terms.people.choice, day_seed, 0, {})
-        frame, day_terms = (
-            _other_day("drivers", scenario, inputs, day_seed, scenario.forecast.demand_scale),
-            replace(terms, people=people),
-        )
-        sampled.append(
-            [
-                Inquiry(around, day_terms, need, people.taste(need.person)).request()
-                for need in needs(frame, scenario.drivers)
-            ]
-        )
+        drivers = _other_day("drivers", scenario, inputs, day_seed, scenario.forecast.demand_scale)
+        sampled.append(SampledDay(around, replace(terms, people=people), drivers, scenario.drivers))
     return sampled
 
 

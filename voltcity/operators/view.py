@@ -1,6 +1,6 @@
 """What a mechanism may know: the present and the forecasts, read-only."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +12,7 @@ from voltcity.world.battery import Battery
 from voltcity.world.calendar import Calendar
 from voltcity.world.clock import Clock
 from voltcity.world.fleet.board import Board
+from voltcity.world.fleet.insertion import Terms
 from voltcity.world.forecast import FleetForecast
 from voltcity.world.routing import Router
 from voltcity.world.stations import Stations
@@ -36,7 +37,7 @@ class FleetView:
         self.home_m = read_only(board.home_m)
         """For every node, the metres to the nearest station."""
         # The operator's side of the view.
-        self.extra_costs: Callable[[Records], Floats | None] = lambda insertions: None
+        self.extra_costs: Callable[[Records], Floats | None] | None = None
         self.update_charging: Callable[[], None] = lambda: None
         self.short_of_charge: set[int] = set()
 
@@ -64,10 +65,21 @@ class FleetView:
         Every promise to other riders is kept, and the taxi can still reach a station. The cost counts extra
         distance and riders' time up to their drop-offs, plus the charging mechanism's `ride_costs`.
         """
-        terms = cost_per_km / 1000, float(cost_per_s), -1, -1
+        return self._search(request, (cost_per_km / 1000, float(cost_per_s), -1, -1, False))
+
+    def cheapest(self, request: RideRequest, cost_per_km: float, cost_per_s: float) -> Any:
+        """The first of the cheapest `insertions`, or None. Faster, since a dearer taxi is given up early."""
+        if self.extra_costs is None:
+            found = self._search(request, (cost_per_km / 1000, float(cost_per_s), -1, -1, True))
+            return found[-1] if len(found) else None
+        found = self.insertions(request, cost_per_km, cost_per_s)
+        return found[found["cost"].argmin()] if len(found) else None
+
+    def _search(self, request: RideRequest, terms: Terms) -> Records:
         found, short = self._board.insertions(request, terms, self._timeline.now)
-        found = found.copy()
-        if len(found) and (extra := self.extra_costs(found)) is not None:
+        # Copying records field by field takes ten times as long as copying their bytes.
+        found = np.frombuffer(bytearray(found.tobytes()), found.dtype)
+        if len(found) and self.extra_costs is not None and (extra := self.extra_costs(found)) is not None:
             found["cost"] += extra
             found, short = found[np.isfinite(found["cost"])], True
         if short and not len(found):
@@ -95,7 +107,7 @@ class CityView:
     requests_by_zone: Ints
     """Rides asked for so far, by zone of origin."""
     forecasts: Mapping[str, FleetForecast] = field(default_factory=dict)
-    sampled_days: Sequence[Sequence[ChargeRequest]] = ()
+    sampled_days: Sequence[Iterable[ChargeRequest]] = ()
 
     @property
     def now(self) -> float:

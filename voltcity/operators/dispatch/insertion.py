@@ -18,6 +18,6 @@ class Insertion(Dispatch):
 
     def assign(self, requests: Sequence[RideRequest], city: CityView) -> Iterator[Assignment]:
         for request in requests:
-            found = city.fleet.insertions(request, self.cost_per_km, self.cost_per_s)
-            if len(found):
-                yield Assignment.of(request, found[found["cost"].argmin()])
+            insertion = city.fleet.cheapest(request, self.cost_per_km, self.cost_per_s)
+            if insertion is not None:
+                yield Assignment.of(request, insertion)

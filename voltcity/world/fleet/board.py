@@ -50,14 +50,14 @@ class Board:
         self, request: RideRequest, terms: Terms, now_s: float, taxi: int | None = None
     ) -> tuple[Records, bool]:
         """Each able taxi's cheapest insertion, until the next call; and whether energy ruled one out."""
-        self.advance(now_s, taxi)
         first, stop = (0, len(self.taxis)) if taxi is None else (taxi, taxi + 1)
         count, short = search(
             self.taxis,
             self.stops,
+            self._routes,
+            self._roads,
             self.router.labels,
             self.router.landmarks,
-            self._roads[3],
             self.home_m,
             self._rules,
             request[:7],

@@ -3,8 +3,8 @@
 import numpy as np
 from numba import njit
 
-from voltcity.world.arrays import Floats, Records
-from voltcity.world.fleet.plans import Ride, RuleValues
+from voltcity.world.arrays import Floats, Ints, Records
+from voltcity.world.fleet.plans import Ride, Roads, RuleValues, advance
 from voltcity.world.routing.labels import IN, OUT, Labels, scan, spread, travel
 from voltcity.world.traffic import arrival_s
 
@@ -15,8 +15,11 @@ PLANNED, TRIED = 8, 9
 SCRATCH_ROWS = 10
 _ROUNDING_S = 0.05  # of the landmarks' single precision
 
-Terms = tuple[float, float, int, int]
-"""Cost per metre, cost per second of riders' time, and the only pickup and drop-off index to try, or -1."""
+Terms = tuple[float, float, int, int, bool]
+"""Cost per metre, cost per second of riders' time, the only pickup and drop-off index to try (or -1), and
+whether only the cheapest insertion of all is wanted."""
+Direct = tuple[float, float, float]
+"""Seconds and metres of the ride's direct route, and the least slow-down of any hour."""
 
 
 @njit(cache=True, _nrt=False, fastmath=True)
@@ -53,6 +56,36 @@ def _visit(plan: Records, place: int, at_s: float, scratch: Floats) -> float:
 
 
 @njit(cache=True, _nrt=False)
+def _may_go_before(
+    plan: Records,
+    place: int,
+    landmarks: Floats,
+    profile: Floats,
+    ride: Ride,
+    direct: Direct,
+    pickup_s: float,
+    boarding_s: float,
+    scratch: Floats,
+) -> bool:
+    """False if lower bounds show that a pickup at `pickup_s` or later cannot come just before a stop."""
+    origin, destination, node, leave_s = ride[1], ride[2], np.int64(plan[place].node), pickup_s + boarding_s
+    onward_s = _least_s(landmarks, origin, node)
+    if _visit(plan, place, arrival_s(profile, leave_s, onward_s), scratch) == np.inf:
+        return False
+    # Either the new rider is carried past that stop, or is dropped off before it.
+    if (
+        2 * boarding_s + direct[2] * (onward_s + _least_s(landmarks, node, destination))
+        <= ride[6] + TOLERANCE_S
+    ):
+        return True
+    leave_s = arrival_s(profile, leave_s, direct[0]) + boarding_s
+    return (
+        _visit(plan, place, arrival_s(profile, leave_s, _least_s(landmarks, destination, node)), scratch)
+        < np.inf
+    )
+
+
+@njit(cache=True, _nrt=False)
 def _best_of_taxi(
     taxi: Records,
     plan: Records,
@@ -62,14 +95,17 @@ def _best_of_taxi(
     home_m: Floats,
     rules: RuleValues,
     ride: Ride,
-    direct: tuple[float, float],
+    direct: Direct,
     terms: Terms,
     now_s: float,
     tables: Floats,
     scratch: Floats,
     best: Records,
 ) -> bool:
-    """Write the taxi's cheapest insertion into `best`. Returns whether one failed for energy alone."""
+    """Write the taxi's cheapest insertion into `best`, if it costs less than `best` says.
+
+    Returns whether one failed for energy alone.
+    """
     seats, boarding_s, kwh_per_m, reserve_kwh = rules
     _, origin, destination, passengers, earliest_s, latest_s, max_ride_s = ride
     count, short = np.int64(taxi.stops), False
@@ -87,12 +123,18 @@ def _best_of_taxi(
             scratch[TRIED, pickup - 1] = scratch[PLANNED, pickup - 1]
             before, leave_s = np.int64(plan[pickup - 1].node), scratch[PLANNED, pickup - 1] + boarding_s
             aboard += plan[pickup - 1].boarding
-            if (
-                leave_s > latest_s
-                or arrival_s(profile, leave_s, _least_s(landmarks, before, origin)) > latest_s
-            ):
-                break
+        soonest_s = max(arrival_s(profile, leave_s, _least_s(landmarks, before, origin)), earliest_s)
+        if soonest_s > latest_s:
+            break
         if aboard + passengers > seats or (terms[2] >= 0 and pickup != terms[2]):
+            continue
+        if pickup == count:
+            least_ride_s = arrival_s(profile, soonest_s + boarding_s, direct[0]) - earliest_s
+            if terms[0] * direct[1] + terms[1] * least_ride_s > best.cost + 1e-9:
+                break
+        elif not _may_go_before(
+            plan, pickup, landmarks, profile, ride, direct, soonest_s, boarding_s, scratch
+        ):
             continue
         free_s, added_m = _drive(labels, tables, scratch, np.int64(TO_ORIGIN), pickup, before, origin)
         pickup_s = max(arrival_s(profile, leave_s, free_s), earliest_s)
@@ -100,7 +142,7 @@ def _best_of_taxi(
             continue
         at_s, load, delay_s = pickup_s, aboard + passengers, 0.0
         for dropoff in range(pickup, count + 1):
-            free_s, last_m = direct
+            free_s, last_m = direct[0], direct[1]
             if dropoff > pickup:
                 # Carry the new rider past one more stop.
                 place, stop = dropoff - 1, plan[dropoff - 1]
@@ -150,9 +192,10 @@ def _best_of_taxi(
 def search(
     taxis: Records,
     stops: Records,
+    routes: Ints,
+    roads: Roads,
     labels: Labels,
     landmarks: Floats,
-    profile: Floats,
     home_m: Floats,
     rules: RuleValues,
     ride: Ride,
@@ -166,23 +209,29 @@ def search(
 ) -> tuple[int, bool]:
     """Write the cheapest insertion of each of the taxis `first` to `stop - 1` that can take the ride.
 
-    A taxi is skipped only where a lower bound on its driving time shows that it would be late. Returns how
-    many were found, and whether an insertion failed for energy alone.
+    If only the cheapest of all is wanted, each one written beats those before it. Work is skipped only where
+    lower bounds show that it cannot change the answer. Returns how many were written, and whether an
+    insertion failed for energy alone.
     """
-    origin, destination, latest_s = ride[1], ride[2], ride[5]
-    direct = travel(labels, origin, destination)
+    origin, destination, latest_s, profile = ride[1], ride[2], ride[5], roads[3]
+    least_slowdown = profile[1]
+    for hour in range(2, len(profile)):
+        least_slowdown = min(least_slowdown, profile[hour])
+    direct = (*travel(labels, origin, destination), least_slowdown)
     for kind in range(4):
         spread(labels, OUT if kind % 2 else IN, origin if kind < 2 else destination, tables[kind], False)
-    count, short = 0, False
+    count, short, to_beat = 0, False, np.inf
     for index in range(first, stop):
         taxi = taxis[index]
         if not taxi.available:
             continue
+        if taxi.ready_s < now_s and taxi.driven < taxi.route_edges:
+            advance(taxis, stops, routes, roads, rules[2], index, index + 1, now_s)
         least_s = _least_s(landmarks, np.int64(taxi.node), origin)
-        if arrival_s(profile, max(taxi.ready_s, now_s), least_s) > latest_s:
+        if max(taxi.ready_s, now_s) + least_slowdown * least_s > latest_s:
             continue
         best = found[count]
-        best.taxi, best.cost = index, np.inf
+        best.taxi, best.cost = index, to_beat
         short |= _best_of_taxi(
             taxi,
             stops[index],
@@ -199,7 +248,9 @@ def search(
             scratch,
             best,
         )
-        count += best.cost < np.inf
+        if best.cost < to_beat:
+            count += 1
+            to_beat = best.cost if terms[4] else np.inf
     for kind in range(4):
         spread(labels, OUT if kind % 2 else IN, origin if kind < 2 else destination, tables[kind], True)
     return count, short
