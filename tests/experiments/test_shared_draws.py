@@ -54,7 +54,9 @@ def contradictions(offers):
 def test_the_same_arrivals(days):
     (_, first, _), (_, second, _), _ = days
     for table, columns in (("rides", ["request_s", "direct_km"]), ("drivers", ["time_s", "node", "kwh"])):
-        assert first.table(table, columns).equals(second.table(table, columns))
+        one, other = (sorted(day.table(table, columns).to_numpy().tolist()) for day in (first, second))
+        assert len(one) >= 150
+        assert one == other
 
 
 def test_the_same_tastes(days):

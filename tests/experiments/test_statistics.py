@@ -37,6 +37,10 @@ def test_the_interval_of_a_percent_change_covers_the_truth_95_times_in_100():
     assert 368 <= covered <= 392
 
 
+def test_rounding_is_not_a_difference():
+    assert not paired_difference(pd.Series([0.1 + 0.2] * 3), pd.Series([0.3] * 3)).excludes_zero
+
+
 def test_a_smaller_loss_is_a_rise():
     assert percent_change(pd.Series([-5, -5]), pd.Series([-10, -10])).mean == 50
 

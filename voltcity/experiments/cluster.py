@@ -3,7 +3,6 @@
 import logging
 import shutil
 import tempfile
-import uuid
 from collections.abc import Generator, Mapping
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
@@ -19,6 +18,7 @@ from voltcity.experiments.worker import Workers
 log = logging.getLogger("voltcity")
 
 CONNECT_TIMEOUT_S = 15
+_SITE_PREFIX = "voltcity-"
 
 
 class _Site(WorkerPlugin):
@@ -53,6 +53,12 @@ def _do(site_name: str, target: str, arguments: Mapping[str, Any]) -> Outcome:
     return site.workers.do(target, map_paths(arguments, site.folder.joinpath, PurePosixPath))
 
 
+def _abandoned_sites(dask_scheduler: Any) -> list[str]:
+    """Sites of experiments that were killed before they could clear up."""
+    sites = [name for name in dask_scheduler.worker_plugins if name.startswith(_SITE_PREFIX)]
+    return [name for name in sites if name.removeprefix(_SITE_PREFIX) not in dask_scheduler.clients]
+
+
 def _connect(address: str) -> Any:
     try:
         client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
@@ -70,14 +76,17 @@ def on_cluster(
     jobs: Mapping[str, Job], inputs: Mapping[Path, Input], address: str
 ) -> Generator[tuple[str, Outcome], None, None]:
     """Yield each job's key and outcome as it ends. Dask repeats the jobs of a worker that is lost."""
-    files = {}
+    files: dict[str, bytes] = {}
     for item in inputs.values():
         files |= {f"{item.digest}/{name}": file.read_bytes() for name, file in item.files.items()}
         item.check_unchanged()
     copies = {path: PurePosixPath(item.digest, item.path.name) for path, item in inputs.items()}
-    site = f"voltcity-{uuid.uuid4().hex}"
     with _connect(address) as client:
+        site = _SITE_PREFIX + client.id
         try:
+            for abandoned in client.run_on_scheduler(_abandoned_sites):
+                with suppress(ValueError, KeyError):  # Another client may be clearing it too.
+                    client.unregister_worker_plugin(abandoned)
             client.register_plugin(_Site(files), name=site)
         except ImportError as error:
             raise InputError(
@@ -101,7 +110,10 @@ def on_cluster(
 
 def _outcome(future: Any, address: str) -> Outcome:
     if future.cancelled():
-        return Outcome(error=f"the scheduler at {address} was lost, or cancelled the run")
+        raise InputError(
+            f"--scheduler {address}: the scheduler was lost, or cancelled the work. "
+            "Finished runs are kept: start it again, and give the same command."
+        )
     try:
         return future.result()
     except KilledWorker:

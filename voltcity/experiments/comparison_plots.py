@@ -41,6 +41,8 @@ def _panels(comparison: Comparison, measure: Callable[[int, str], Estimate], tit
         axes = figure.add_subplot(rows, columns, panel + 1)
         means, halves, _ = zip(*(measure(place, name) for place in places), strict=True)
         axes.errorbar(means, places, xerr=halves, fmt="o", color=_INK, capsize=3)
+        if not any(abs(value) > 0 for value in (*means, *halves)):
+            axes.set_xlim(-1, 1)
         axes.set_title(name, fontsize="medium")
         axes.set_yticks(places, labels, parse_math=False)
         axes.set_ylim(len(places) - 0.5, -0.5)

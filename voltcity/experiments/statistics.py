@@ -44,7 +44,9 @@ def estimate(values: Any) -> Estimate:
 
 def paired_difference(values: pd.Series, baseline: pd.Series) -> Estimate:
     """`values` minus `baseline`. Both are indexed by seed, and only seeds that both have count."""
-    return estimate(values.astype(float) - baseline.astype(float))
+    values, baseline = values.astype(float).align(baseline.astype(float))
+    # The same amounts added in another order differ in their last digits, which is no finding.
+    return estimate((values - baseline).mask(np.isclose(values, baseline, rtol=1e-12, atol=0), 0))
 
 
 def percent_change(values: pd.Series, baseline: pd.Series) -> Estimate:
