@@ -47,7 +47,7 @@ REGION_VALUES = np.array(
 )
 FACILITIES = np.flatnonzero([mark.isalpha() for mark in _CELLS.values()])
 BLOCK_KM, BLOCK_S, PEAK_PRICE, SESSIONS, AWAY_LIMIT = 3.0, 300.0, 0.08, 1000, 200
-RUN_H = 36
+RUN_H = 48
 """Sessions begin in the first 24 hours, and the rest lets them end."""
 
 KW, COST_PER_KM = SLOT_KWH * 3600 / SLOT_S, PENALTY_PER_REGION / BLOCK_KM
@@ -77,7 +77,8 @@ class ChargeBelow(Charging):
             return []
         node, now_s, kwh = city.fleet.idle_state(taxi)
         if kwh <= self._soc * BATTERY_KWH:
-            return [Charge(taxi, int(_blocks()[node, FACILITIES].argmin()))]
+            # On a grid, facilities are often equally near. The shorter queue decides.
+            return [Charge(taxi, int(np.lexsort((city.walk_ups, _blocks()[node, FACILITIES]))[0]))]
         for region in np.lexsort((_blocks()[node], -REGION_VALUES)).tolist():
             place = region, int((now_s + _blocks()[node, region] * BLOCK_S) / SLOT_S)
             if self._arrivals[place] < REGION_LIMIT:
@@ -198,6 +199,8 @@ def run_day(seed: int, sessions: int = SESSIONS) -> dict[str, Any]:
     for name, policy in policies.items():
         charging = OneSessionEach(policy, begin_s)
         results = audited(CityModel(scenario, seed, inputs=inputs, mechanisms={"charging": charging}).run())
+        if results.legs.end_s.max() >= inputs.clock.end_s or results.power.end_s.max() >= inputs.clock.end_s:
+            raise RuntimeError(f"{name}: a session outlasted the run, and cannot be scored")
         figures[name] = score(results, charging, begin_s)
     figures["bound"] = {"welfare": relaxed_bound(inputs, begin_s)}
     return {
