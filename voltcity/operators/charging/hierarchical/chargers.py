@@ -6,12 +6,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from voltcity.operators.decisions import Charge, Order, Rest
-from voltcity.operators.view import CityView
+from voltcity.operators.view import CityView, FleetView
 from voltcity.world.arrays import Bools, Floats, Ints
 
 SHORTEST_S = 600.0
 """A gap between other bookings that is shorter than this is not worth the drive."""
 _LEAST_SOC = 0.02
+
+
+def may_spend_kwh(fleet: FleetView, node: Ints | int, kwh: Floats | float) -> Floats:
+    """On the drive to a charger. Half the reserve is kept, unless even the nearest station takes more."""
+    nearest_kwh = fleet.home_m[node] / 1000 * fleet.kwh_per_km + 1e-9
+    return np.minimum(np.maximum(kwh - fleet.reserve_kwh / 2, nearest_kwh), kwh)
 
 
 class Chargers:

@@ -46,7 +46,8 @@ def day_problem(
         chargers=np.outer(np.bincount(layout.kind, chargers, layout.kinds), np.ones(slots)).astype(int),
         rate=layout.kind_kw * STEP_S / 3600 / battery.capacity_kwh,
         taper=np.full(layout.kinds, top_kwh * 3600 / tapered_s if tapered_s else 1.0),
-        price=np.tile(_surcharge(city, slots), (layout.kinds, 1)) / (settings.revenue_ratio * outlook.mean_use),
+        price=np.tile(_surcharge(city, slots), (layout.kinds, 1))
+        / (settings.revenue_ratio * outlook.mean_use),
         visit_cost=settings.visit_weight * 2 * layout.visit_km * soc_per_km / outlook.mean_use,
         reward=1.0,
         shortage_cost=settings.shortage_weight,

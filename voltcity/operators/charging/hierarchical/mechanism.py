@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from voltcity.operators.base import Charging, Finished
-from voltcity.operators.charging.hierarchical.chargers import Chargers
+from voltcity.operators.charging.hierarchical.chargers import Chargers, may_spend_kwh
 from voltcity.operators.charging.hierarchical.day import Targets, day_problem, knee_soc
 from voltcity.operators.charging.hierarchical.day_planner import plan_day
 from voltcity.operators.charging.hierarchical.fuller_taxis import GROUPS, group_of
@@ -161,7 +161,8 @@ class Hierarchical(Settings, Charging):
         planned_soc = max(float(targets.socs(city.now)[1][self._layout.kind[station]]), least_soc)
         # Above the knee a charger gives less, so a taxi stays beyond it only as far as the plan says.
         most_soc = min(planned_soc + STOP_MARGIN_SOC, max(knee_soc(city.fleet.battery), planned_soc))
-        return self._chargers.send(city, taxi, station, (planned_soc, most_soc), city.now + self.interval_s)
+        leave_by_s = min(city.now + self.interval_s, city.clock.end_s)
+        return self._chargers.send(city, taxi, station, (planned_soc, most_soc), leave_by_s)
 
     def _charge_the_flat(self, city: CityView, targets: Targets) -> Iterator[Order]:
         """Taxis too low for a ride get the chargers that the plan leaves free, whatever was forecast."""
@@ -173,7 +174,8 @@ class Hierarchical(Settings, Charging):
                 by_charger = self._chargers.free_from_s(city, STEP_S)
                 free_from_s = np.minimum.reduceat(by_charger, city.stations.first_charger[:-1])
             node, ready_s, kwh = city.fleet.idle_state(taxi)
-            arrive_s, _ = city.to_stations(node, ready_s, kwh)
+            arrive_s, left_kwh = city.to_stations(node, ready_s, kwh)
+            arrive_s[kwh - left_kwh > may_spend_kwh(city.fleet, node, kwh)] = np.inf
             fill_s = city.fleet.battery.capacity_kwh / 2 / np.maximum(self._layout.kw, 1e-3) * 3600
             done_s = np.where(free_from_s <= arrive_s + self.interval_s, arrive_s + fill_s, np.inf)
             if np.isfinite(done_s.min()):
@@ -187,4 +189,5 @@ class Hierarchical(Settings, Charging):
         fleet, taxis = city.fleet, city.fleet.taxis()
         usable_kwh = taxis["kwh"] - fleet.home_m[taxis["node"]] / 1000 * fleet.kwh_per_km - fleet.reserve_kwh
         flat = usable_kwh < 1.5 * self._outlook.ride_soc * fleet.battery.capacity_kwh
+        flat |= taxis["kwh"] < MUST_CHARGE_SOC * fleet.battery.capacity_kwh
         return np.flatnonzero(flat & (taxis["activity"] == Activity.IDLE) & ~taxis["ordered"])

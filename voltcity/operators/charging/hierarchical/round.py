@@ -3,7 +3,7 @@
 import numpy as np
 
 from voltcity.operators.charging.hierarchical import fuller_taxis
-from voltcity.operators.charging.hierarchical.chargers import Chargers
+from voltcity.operators.charging.hierarchical.chargers import Chargers, may_spend_kwh
 from voltcity.operators.charging.hierarchical.day import Targets
 from voltcity.operators.charging.hierarchical.layout import Layout
 from voltcity.operators.charging.hierarchical.outlook import STEP_S, Outlook
@@ -178,11 +178,13 @@ class Round:
         taxis = np.flatnonzero(self._chargeable)
         soc, end_s, inflow = self._soc[taxis], self.taxis["end_s"][taxis], flows.to_hub.sum(axis=0)
         fullness_km = self._settings.fullness_km * (soc - soc.min(initial=1))
+        spare_kwh = may_spend_kwh(city.fleet, self.taxis["end_node"][taxis], self.taxis["end_kwh"][taxis])
         for opening in np.flatnonzero(inflow[layout.hub[stations]]):
             station, hub = stations[opening], layout.hub[stations[opening]]
             free_s, metres = city.router.from_many(self.taxis["end_node"][taxis], city.stations.node[station])
             start_s = np.maximum(city.traffic.arrivals_s(end_s, free_s), from_s[opening])
-            able = (soc < self._start_limit[layout.kind[station]]) & (soc >= metres / 1000 * self._soc_per_km)
+            able = soc < self._start_limit[layout.kind[station]]
+            able &= metres / 1000 * city.fleet.kwh_per_km <= spare_kwh
             if not places[opening]:  # no charge is cut short for a taxi that may yet get another ride
                 able &= end_s <= city.now + self._settings.interval_s
             charging = self._in_charge(start_s, np.full(len(taxis), np.inf))

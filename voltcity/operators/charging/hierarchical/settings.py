@@ -27,14 +27,14 @@ class Settings:
     """What work earns, over what its energy costs at the mean grid price."""
     ready_ratio: Weight = 1.2
     """Charged taxis wanted for each one at work."""
-    shortage_weight: Weight = 0.1
+    shortage_weight: Weight = 0.02
     """The cost of lacking one of them, as a share of what work earns."""
     visit_weight: Weight = 1.0
     """The cost of driving to a charger and back, as a share of what that distance earns at work."""
 
-    start_margin_soc: Annotated[float, Field(ge=0, le=1)] = 0.15
+    start_margin_soc: Annotated[float, Field(ge=0, le=1)] = 0.3
     """How far above the plan's level a taxi may be sent to charge."""
-    missed_pickup_km: Weight = 4.0
+    missed_pickup_km: Weight = 6.0
     """The longest drive that is worth one more taxi at work for a step. With 0, none relocates."""
     missed_start_km: Weight = 2.0
     """The cost of one visit fewer than planned."""
@@ -47,7 +47,7 @@ class Settings:
     stop_rank_km: Weight = 4.0
     """The cost of the worst way to end a charge early, over the best."""
 
-    fuller_km: Weight = 2.0
+    fuller_km: Weight = 4.0
     """The detour that one unit of the metric for using fuller taxis is worth."""
     cost_per_km: Weight = 0.25
     """Turns km into the dispatcher's cost."""

@@ -66,7 +66,9 @@ def plan_flows(problem: ZoneProblem, deadline: Deadline) -> ZoneFlows:
     """Solve the relaxation and round its first step, which is the only one that is ever acted on."""
     program = Program()
     steps, zones = problem.pickups.shape
-    moves = program.variables(np.tile(problem.move_km, (steps, 1, 1)), np.where(np.eye(zones), 0, np.inf))
+    # Of two equal moves the later is better, because more will be known by then.
+    discount = 0.99 ** np.arange(steps)[:, None, None]
+    moves = program.variables(discount * problem.move_km, np.where(np.eye(zones), 0, np.inf))
     to_hub = program.variables(np.tile(problem.to_hub_km, (steps, 1, 1)))
     from_hub = program.variables(np.tile(problem.from_hub_km, (steps, 1, 1)))
     _balance_zones(program, problem, moves, to_hub, from_hub)
