@@ -45,7 +45,7 @@ def draw_visits(seed: int, users: int) -> list[VisitRequest]:
     random, visits = generator(seed, "reservation study"), []
     for _ in range(users):
         arrive_s = random.integers(6 * SLOTS_PER_H, 20 * SLOTS_PER_H) * SLOT_S
-        slots = random.integers(SLOTS_PER_H, LONGEST_STAY_H * SLOTS_PER_H + 1)
+        slots = int(random.integers(SLOTS_PER_H, LONGEST_STAY_H * SLOTS_PER_H + 1))
         kwh = float(random.integers(1, min(MOST_KWH, slots // 2) + 1))
         places = random.choice(len(LOCATIONS), 3, replace=False, p=POPULARITY / POPULARITY.sum())
         keenness = np.sort(random.uniform(0.5, 1.0, 3))[::-1]
@@ -67,7 +67,7 @@ def by_location(results: Results) -> dict[str, Floats]:
     served = results.drivers[results.drivers.outcome == "charged"]
 
     def totals(amounts: Any, table: pd.DataFrame) -> Floats:
-        return np.bincount(table.station_id.astype(int) - 1, amounts, len(LOCATIONS))
+        return np.bincount(table.station_id.astype(int) - 1, amounts, len(LOCATIONS)).astype(float)
 
     cost = totals(power.kwh * mean_per_kwh, power)
     return {

@@ -54,7 +54,7 @@ class OfflineProblem:
                 best[stay.visit] = gain, stay.station
         station = np.array([station for _, station in best.values()], dtype=int)
         gains, count = [gain for gain, _ in best.values()], len(self.stations)
-        return np.bincount(station, gains, count), np.bincount(station, minlength=count)
+        return np.bincount(station, gains, count).astype(float), np.bincount(station, minlength=count)
 
     def linear(self) -> float:
         """A tighter bound: capacities hold, but a visit may be split and a station's chargers are pooled."""
