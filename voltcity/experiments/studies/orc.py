@@ -153,10 +153,10 @@ STUDY = Study(
     title="Recommending stations and prices",
     about=(
         "Five rules offer drivers one of four stations and a price, as in Figures 3 and 4 of the ORC paper "
-        "(ACM e-Energy 2020). `ratio` is a day's revenue over the offline bound for that day's inquiries, "
-        f"and `acceptance` is the share of drivers served. A full study has {INSTANCES} arrival instances a "
-        f"case, and draws the drivers' answers {DRAWS} times on each. The intervals treat these runs as "
-        "independent, so they understate the spread between arrival instances."
+        "(Sun, Li, Low and Tsang, ACM e-Energy 2020). `ratio` is a day's revenue over the offline bound for "
+        "its inquiries, and `acceptance` is the share of drivers served. A full study has "
+        f"{INSTANCES} arrival instances a case, and draws the drivers' answers {DRAWS} times on each. The "
+        "intervals treat these runs as independent, so they understate the spread between instances."
     ),
     jobs=jobs,
     draw=draw,

@@ -64,18 +64,12 @@ def capacity_duals(days: Sequence[Options | None], pooled: Options, stations: St
 @njit(cache=True)
 def _add_wanted(day: Options, duals: Floats, cables: Ints, wanted: Floats) -> None:
     """The chargers that are expected to be sold if every inquiry gets the best offer at these duals."""
-    chosen, kept, ranked = (
-        np.empty(duals.shape[1], np.int64),
-        np.empty(duals.shape[1], np.int64),
-        np.empty(duals.shape[1], np.int64),
-    )
+    room = np.empty((3, duals.shape[1]), np.int64)
+    chosen, kept, ranked = room[0], room[1], room[2]
     best, best_gain, best_acceptance = -1, 0.0, 0.0
     for row in range(len(day.inquiry)):
-        costs, slots = (
-            duals[day.station[row], day.first_slot[row] : day.stop_slot[row]],
-            chosen[: day.slots_needed[row]],
-        )
-        unbroken = cables[day.station[row]] == 1
+        costs = duals[day.station[row], day.first_slot[row] : day.stop_slot[row]]
+        slots, unbroken = chosen[: day.slots_needed[row]], cables[day.station[row]] == 1
         cost = unbroken_slots(costs, slots, False) if unbroken else cheapest_slots(costs, slots, ranked)
         for level in range(day.payment.shape[1]):
             gain = day.acceptance[row, level] * (day.payment[row, level] - cost)
