@@ -35,7 +35,7 @@ def read_forecast(source: Path | TimedSource, clock: Clock, zones: Zones, street
 
     Without `pickups` every request is served. Without `dropoffs` rides end where the day's rides begin.
     """
-    source = source if isinstance(source, TimedSource) else TimedSource(file=source)
+    source = source if isinstance(source, TimedSource) else TimedSource.model_validate({"file": source})
     records = TimedRecords(source, [_LAYOUT], clock.timezone)
     if not len(records):
         raise InputError(f"{records.path}: the forecast has no rows. Add some, or use proxy runs.")

@@ -10,7 +10,7 @@ from voltcity.results.results import Results
 from voltcity.world.arrays import Floats
 
 STEP_S = 1800.0
-EDGES_S = STEP_S * np.arange(2 * HOURS + 1)
+EDGES_S = STEP_S * np.arange(2 * HOURS + 1, dtype=float)
 _END_S = EDGES_S[-1]
 _FOLLOWED_S = 1200.0
 KINDS = ("slow", "fast")

@@ -34,7 +34,7 @@ class Chargers:
         slot_s = city.calendar.slot_s
         first, needed = int(city.now / slot_s), math.ceil(SHORTEST_S / slot_s) + 1
         free = self._free(city, slice(None), first, math.ceil(within_s / slot_s) + needed)
-        stays_free = np.lib.stride_tricks.sliding_window_view(free, needed, axis=1).all(axis=2)
+        stays_free = np.asarray(np.lib.stride_tricks.sliding_window_view(free, needed, axis=1).all(axis=2))
         from_s = np.maximum((first + stays_free.argmax(axis=1)) * slot_s, city.now)
         return np.where(stays_free.any(axis=1), from_s, np.inf)
 
@@ -60,7 +60,8 @@ class Chargers:
             return
         arrive_s = city.traffic.arrival_s(float(record["end_s"]), free_s)
         latest_s = max(city.traffic.arrival_s(leave_by_s, free_s), arrive_s)
-        window = self._window(city, station, arrive_s, latest_s, battery.seconds_to_add(kwh, add_kwh, kw))
+        charge_s = min(battery.seconds_to_add(kwh, add_kwh, kw), max(city.clock.end_s - arrive_s, SHORTEST_S))
+        window = self._window(city, station, arrive_s, latest_s, charge_s)
         if window is None:
             return
         start_s, end_s = window

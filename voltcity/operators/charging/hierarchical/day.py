@@ -64,7 +64,7 @@ def _surcharge(city: CityView, slots: int) -> Floats:
 
     Charge that is used and not replaced now is bought later, at best at that lowest price.
     """
-    series = Series(city.calendar.slot_s * np.arange(len(city.grid_price)), city.grid_price)
+    series = Series(city.calendar.slot_s * np.arange(len(city.grid_price), dtype=float), city.grid_price)
     prices = series.means(city.now + STEP_S * np.arange(_MAX_SLOTS + 1))
     return (prices[:slots] - prices.min()) / max(np.abs(prices).mean(), 1e-9)
 

@@ -39,7 +39,7 @@ class Layout:
         """From station to zone. A taxi that is in the zone already stays where it is."""
         self.leave_km[np.arange(len(stations)), self.zone_of_node[stations.node]] = 0
         over_zone = _averaging(self.zone_of_part, weight, self.zones)
-        over_hub = _averaging(self.hub, 1.0 * stations.chargers, self.hubs)
+        over_hub = _averaging(self.hub, stations.chargers.astype(float), self.hubs)
         self.to_hub_km, self.from_hub_km = over_zone @ to_station_km @ over_hub.T, over_hub @ self.leave_km
 
     def _anchors(self, city: CityView, weight: Floats) -> Ints:
@@ -56,7 +56,7 @@ class Layout:
         for kind in range(self.kinds):
             these = np.flatnonzero(self.kind == kind)
             xy = city.streets.node_xy[city.stations.node[these]]
-            group = cluster(xy, 1.0 * city.stations.chargers[these], _HUBS_OF_A_KIND)
+            group = cluster(xy, city.stations.chargers[these].astype(float), _HUBS_OF_A_KIND)
             hub[these] = len(hub_kind) + group
             hub_kind = np.append(hub_kind, np.full(group.max() + 1, kind))
         return hub, hub_kind

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from voltcity.operators.base import Charging, Finished
+from voltcity.operators.base import Finished
 from voltcity.operators.charging.hierarchical.chargers import Chargers, may_spend_kwh
 from voltcity.operators.charging.hierarchical.day import Targets, day_problem, knee_soc
 from voltcity.operators.charging.hierarchical.day_planner import plan_day
@@ -31,7 +31,7 @@ _SAFE_RULE = Threshold()
 
 
 @dataclass
-class Hierarchical(Settings, Charging):
+class Hierarchical(Settings):
     """Jamshidi, Correia, van Essen and Nökel (2021): a day plan, zone flows, and orders for each taxi."""
 
     forecast_kind = "unlimited"

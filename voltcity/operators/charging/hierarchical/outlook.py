@@ -10,7 +10,7 @@ STEP_S = 1800.0
 """The day planner's slot, and the zone planner's step."""
 
 
-def step_means(values: Floats, period_s: float, start_s: float, steps: int) -> Floats:
+def step_means(values: Floats | Ints, period_s: float, start_s: float, steps: int) -> Floats:
     """Means over steps from `start_s` of `values`, whose last axis is periods. Later periods count as 0."""
     edges_s = start_s + STEP_S * np.arange(steps + 1)[:, None]
     passed_s = np.clip(edges_s - period_s * np.arange(values.shape[-1]), 0, period_s)
@@ -57,7 +57,7 @@ def _work(forecast: FleetForecast, city: CityView) -> tuple[Floats, Floats]:
     pairs = np.outer(origins, destinations)
     drives = city.router.table(city.zones.centre, city.zones.centre)
     free_s, metres = (np.average(drive, weights=pairs) for drive in drives)
-    starts_s = forecast.period_s * np.arange(forecast.periods)
+    starts_s = forecast.period_s * np.arange(forecast.periods, dtype=float)
     ride_s = city.traffic.arrivals_s(starts_s, np.full(len(starts_s), free_s)) - starts_s
     if not active.any():
         active = pickups * (ride_s + 2 * city.fleet.boarding_s) / forecast.period_s

@@ -163,7 +163,7 @@ class Round:
 
     def _moves(self, flows: ZoneFlows) -> Records:
         options = []
-        for origin, destination in np.argwhere(flows.moves):
+        for origin, destination in np.argwhere(flows.moves).tolist():
             taxis = np.flatnonzero(self._free & (self._zone == origin))
             anchor = self._layout.anchor[destination]
             km = self._city.router.from_many(self.taxis["end_node"][taxis], anchor)[1] / 1000

@@ -5,12 +5,14 @@ from typing import Annotated
 
 from pydantic import Field
 
+from voltcity.operators.base import Charging
+
 Weight = Annotated[float, Field(ge=0, le=1000)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
 @dataclass
-class Settings:
+class Settings(Charging):
     interval_s: Annotated[float, Field(ge=10, le=1800)] = 240.0
     """How often zone flows and vehicle orders are planned."""
     replan_s: Annotated[float, Field(ge=600, le=86400)] = 14400.0
