@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import voltcity
+from benchmarks import fleetpy_agreement
 from tests.results.test_folder import assert_same_tables
 from tests.town import grid, run, scenario, town
 from voltcity import CityModel
@@ -116,30 +117,24 @@ def test_mesas_tools_work_on_the_model():
     assert len(set(model.agents.get("unique_id"))) == len(model.agents)
 
 
-# With four seats FleetPy's riders wait about 20 s longer than ours; docs/performance.md has the figures.
+@pytest.mark.usefixtures("real_data")
 @pytest.mark.parametrize(
-    ("seats", "served", "waits_s", "empty"), [(1, 0.982, (107, 131), 0.168), (4, 0.987, (0, 133), 0.150)]
+    ("seats", "served", "wait_s", "empty"), [(4, 0.987, 121, 0.150), (1, 0.982, 119, 0.168)]
 )
-def test_service_on_fleetpys_example_against_its_full_search(real_data, seats, served, waits_s, empty):
-    settings = voltcity.Scenario.from_dict(
-        {
-            "city": {"streets": "network"},
-            "time": {"hours": 2},
-            "riders": {"file": "requests.csv", "choice": "always"},
-            "fleet": {"size": 200, "seats": seats, "battery_kwh": 1000},
-        },
-        real_data / "benchmark",
-    )
-    results = CityModel(settings).run()
+def test_service_agrees_with_fleetpys_full_search_once_its_habits_are_added(seats, served, wait_s, empty):
+    plain, alike = (fleetpy_agreement.simulate(seats, 0, like_fleetpy) for like_fleetpy in (False, True))
+    direct = plain.rides.direct_s.mean(), plain.rides.direct_km.mean()
+    assert (len(plain.rides), *direct) == pytest.approx((3000, 270.124, 2.6933), abs=5e-4)
+    for figures in (plain.figures, alike.figures):
+        assert (figures["rides.served_share"], figures["fleet.empty_share"]) == pytest.approx(
+            (served, empty), abs=0.01
+        )
+        assert figures["audit.ok"]
     assert (
-        len(results.rides),
-        results.rides.direct_s.mean(),
-        results.rides.direct_km.mean(),
-    ) == pytest.approx((3000, 270.124, 2.6933), abs=5e-4)
-    assert results.figures["rides.served_share"] == pytest.approx(served, abs=0.01)
-    assert waits_s[0] <= results.figures["rides.mean_wait_s"] <= waits_s[1]
-    assert results.figures["fleet.empty_share"] == pytest.approx(empty, abs=0.01)
-    assert results.figures["audit.ok"]
+        plain.figures["rides.mean_wait_s"]
+        < alike.figures["rides.mean_wait_s"]
+        == pytest.approx(wait_s, abs=6)
+    )
 
 
 @pytest.mark.parametrize("name", ["porto_alegre.osm.pbf", "campo-grande.osm.gz", "Delft.graphml"])

@@ -53,7 +53,7 @@ def main(arguments: list[str] | None = None) -> None:
         build_app((arguments[0],) if arguments and arguments[0] in _COMMANDS else _COMMANDS)(
             arguments, "voltcity"
         )
-    except (InputError, MechanismError) as error:
+    except (InputError, MechanismError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
     finally:

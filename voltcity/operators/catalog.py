@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from voltcity.operators import base
 from voltcity.plugins import Spec, build
 
 _CLASSES = {
@@ -32,8 +33,6 @@ MECHANISMS = {
 
 
 def build_mechanism(kind: str, spec: Spec, folder: Path | None = None) -> Any:
-    from voltcity.operators import base
-
     parent: type = {
         "recommendation": base.Recommendation,
         "reservation": base.Reserving,
