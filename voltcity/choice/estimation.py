@@ -10,7 +10,6 @@ from scipy.special import ndtr, ndtri
 
 from voltcity.choice.likelihood import Choices, derivatives, maximise, probabilities
 from voltcity.errors import InputError, suggest
-from voltcity.world.arrays import Floats
 
 Z95 = float(ndtri(0.975))
 
@@ -133,7 +132,7 @@ def _redundant(choices: Choices) -> dict[str, str]:
     """The terms that add nothing to those before them, each with a sentence that says why."""
     sizes = np.linalg.norm(choices.contrasts, axis=0)
     # The triangular factor has the columns' geometry in a few rows.
-    columns = np.linalg.qr(choices.contrasts / np.where(sizes > 0, sizes, 1), mode="r")
+    columns = np.asarray(np.linalg.qr(choices.contrasts / np.where(sizes > 0, sizes, 1), mode="r"))
     kept: list[int] = []
     reasons = {}
     for index, name in enumerate(choices.names):
@@ -170,7 +169,7 @@ def _fit(choices: Choices) -> Fit | list[str]:
         weight = np.abs(directions[:, flat]).max(axis=1)
         return [name for name, w in zip(choices.names, weight, strict=True) if w > 1e-3 * weight.max()]
 
-    def unscaled(matrix: Floats) -> pd.DataFrame:
+    def unscaled(matrix: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(matrix / np.outer(scale, scale), index=choices.names, columns=choices.names)
 
     if choices.person is not None:
