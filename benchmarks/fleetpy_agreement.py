@@ -61,6 +61,5 @@ if __name__ == "__main__":
             runs = [simulate(seats, seed, like_fleetpy).figures for seed in range(5)]
             scales = {"rides.served_share": 100, "rides.mean_wait_s": 1, "fleet.empty_share": 100}
             cells = [str(estimate([run[name] * scale for run in runs])) for name, scale in scales.items()]
-            print(
-                f"| {seats} | {'with FleetPy’s habits' if like_fleetpy else '`insertion`'} | {' | '.join(cells)} |"
-            )
+            dispatcher = "with FleetPy's habits" if like_fleetpy else "`insertion`"
+            print(f"| {seats} | {dispatcher} | {' | '.join(cells)} |")

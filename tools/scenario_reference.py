@@ -10,8 +10,8 @@ INTRODUCTION = """\
 
 <!-- Written by `make docs` from voltcity/scenarios/schema.py. -->
 
-A scenario is a TOML file. Only `city.streets` is required. A section with no `count`, `file` or `size` makes no
-agents. Paths start from the scenario's folder, and an unknown key is an error.
+A scenario is a TOML file. Only `city.streets` is required. A section with no `count`, `file` or `size`
+makes no agents. Paths start from the scenario's folder, and an unknown key is an error.
 
 ```toml
 seed = 7  # of a run that is given none; by default 0

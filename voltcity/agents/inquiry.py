@@ -1,7 +1,9 @@
 """A driver's need for energy, and how it looks at each station."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from operator import itemgetter, methodcaller
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +18,7 @@ from voltcity.world.arrays import Bools, Floats
 from voltcity.world.routing.labels import OUT
 from voltcity.world.traffic import arrival_s
 
+WALK_M_PER_S = 1.25
 OPEN_DEADLINE_S = 12 * 3600.0
 """How far ahead a driver with no deadline can be booked."""
 
@@ -44,6 +47,7 @@ class DriverTerms:
     retry_after_s: float
     retry_kwh_share: float
     retry_extra_s: float
+    walks: bool
 
 
 @njit(cache=True, _nrt=False)
@@ -72,7 +76,7 @@ def _reach(
 class Inquiry:
     def __init__(self, around: Surroundings, terms: DriverTerms, need: Need, taste: Any) -> None:
         stations = around.ledger.stations
-        self._belief, self._taste, self._need = terms.belief, taste, need
+        self._belief, self._taste, self._need, self._walks = terms.belief, taste, need, terms.walks
         self._memories = terms.people.memories(need.person)
         rows = np.empty((6, len(stations.node)))
         around.router.fill(OUT, need.node, around.station_nodes, rows)
@@ -92,41 +96,31 @@ class Inquiry:
 
     def attributes(self, offer: ChargeOffer) -> dict[str, Any]:
         """The offer as the driver sees it. A walk-up cannot see the queue."""
-        station, price, booking = offer
+        station, price, booking = int(offer.station), offer.price, offer.booking
         charge_s = self._need.kwh / float(self.kw[station] if booking is None else booking.kw) * 3600
         wait_s = (
             0.0 if booking is None else max(booking.charged_s - float(self.arrive_s[station]) - charge_s, 0.0)
         )
-        return self._attributes(
-            float(price),
-            float(self.market.detour_s[station]),
-            wait_s,
-            charge_s,
-            float(self.arrival_soc[station]),
-        )
+        return self._attributes(float(price), wait_s, charge_s, methodcaller("item", station))
 
     def _acceptance(self, prices: Floats, wait_s: Any = 0.0) -> Floats:
         prices = np.asarray(prices)
-        by_station = (slice(None), None) if prices.ndim == 2 else slice(None)
-        offers = self._attributes(
-            prices,
-            self.market.detour_s[by_station],
-            wait_s[by_station] if getattr(wait_s, "ndim", 0) == 1 else wait_s,
-            (self._need.kwh * 3600 / self.kw)[by_station],
-            self.arrival_soc[by_station],
-        )
+        pick = itemgetter((slice(None), None) if prices.ndim == 2 else slice(None))
+        wait_s = pick(wait_s) if getattr(wait_s, "ndim", 0) == 1 else wait_s
+        offers = self._attributes(prices, wait_s, pick(self._need.kwh * 3600 / self.kw), pick)
         return self._belief.acceptance(offers, self._taste, self.market)
 
     def _attributes(
-        self, price: Any, detour_s: Any, wait_s: Any, charge_s: Any, arrival_soc: Any
+        self, price: Any, wait_s: Any, charge_s: Any, pick: Callable[[Floats], Any]
     ) -> dict[str, Any]:
+        """`pick` takes one station's entry from an array, or shapes all of them to match `price`."""
         return {
             "price": price,
             "kwh": self._need.kwh,
-            "detour_s": detour_s,
+            "detour_s": pick(self.market.detour_s),
             "wait_s": wait_s,
             "charge_s": charge_s,
-            "walk_s": 0.0,
-            "arrival_soc": arrival_soc,
+            "walk_s": pick(self.metres) / WALK_M_PER_S if self._walks else 0.0,
+            "arrival_soc": pick(self.arrival_soc),
             **self._memories,
         }

@@ -109,6 +109,7 @@ def driver_terms(section: schema.Drivers, people: People, belief: Belief, offers
         section.retry_after_s,
         section.retry_kwh_share,
         section.retry_extra_s,
+        section.walks,
     )
 
 

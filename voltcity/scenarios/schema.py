@@ -263,6 +263,7 @@ class Drivers(SessionSource, Counted):
     patience_s: NonNegativeFloat | None = key(
         None, "A walk-up queues this long, then tries the next station."
     )
+    walks: bool = key(False, "Drivers leave the car and walk back to where they asked, at 4.5 km/h.")
     retries: int = key(
         0, "How often a driver asks again after declining, or after getting no offer.", ge=0, le=100
     )
