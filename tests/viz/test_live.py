@@ -12,7 +12,7 @@ from tests.town import grid, scenario
 from tests.viz.cities import busy
 from voltcity import CityModel
 from voltcity.viz.live.city import LiveCity, controls_for, settings_for
-from voltcity.viz.live.pictures import LiveMap, curves_png
+from voltcity.viz.live.pictures import Pictures
 
 # The real command, which reports any name that it looks up and any connection that it tries to make.
 WATCHED = """
@@ -37,11 +37,11 @@ def small(**sections):
 def test_watching_leaves_the_run_as_it_was():
     base = small(fleet={"size": 8, "start_soc": 0.22})
     city = LiveCity(base, **{name: control["value"] for name, control in controls_for(base).items()})
-    live_map = LiveMap(city)
+    pictures = Pictures(city)
     for minute in range(60):
         city.step()
         if minute % 20 == 0:
-            live_map.png()
+            pictures.redraw()
     watched, plain = city.run(), CityModel(base).run()
     assert watched.rides.equals(plain.rides) and watched.sessions.equals(plain.sessions)
     assert [sum(taxis.values()) for taxis in city.datacollector.model_vars["taxis"]] == [8] * 13
@@ -64,7 +64,8 @@ def test_only_a_mechanism_that_is_changed_loses_its_parameters():
 def test_an_empty_city_can_be_drawn():
     city = LiveCity(scenario(), start_hour=5)
     assert not city.running and "price_sensitivity" not in controls_for(scenario())
-    assert LiveMap(city).png()[:4] == curves_png(city)[:4] == b"\x89PNG"
+    pictures = Pictures(city)
+    assert pictures.streets[:4] == pictures.curves[:4] == b"\x89PNG"
 
 
 @pytest.fixture
@@ -72,7 +73,7 @@ def dashboard(tmp_path, browser):
     folder = busy().save(tmp_path / "run")
     path = tmp_path / "town.toml"
     path.write_text(
-        f"city.streets = '{folder / 'streets.npz'}'\nfleet.size = 6\nriders.count = 300\ntime.hours = 2\n"
+        f"city.streets = '{folder / 'streets.npz'}'\nfleet.size = 6\nriders.count = 20000\ntime.hours = 240\n"
     )
     command = [sys.executable, "-c", WATCHED, "live", str(path), "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as server:
@@ -89,19 +90,24 @@ def test_the_dashboard_plays_offline_and_obeys_its_controls(dashboard, visit):
     page = visit(dashboard, height=1100)
     clock, streets = page.locator(".city-clock"), page.locator(".city-map")
     streets.wait_for()
-    expect(clock).to_have_text("Mon 00:00")
+    expect(clock).to_have_text("Mon 07:00")
     before = streets.get_attribute("src")
     page.get_by_role("button", name="Step").click()
-    expect(clock).to_have_text("Mon 00:01")
+    expect(clock).to_have_text("Mon 07:01")
     page.get_by_role("button", name="▶").click()
-    expect(clock).not_to_have_text(re.compile("00:0[1-5]"))
-    page.get_by_role("button", name="❚❚").click()
+    expect(clock).not_to_have_text(re.compile("07:0[1-5]"))
     assert streets.get_attribute("src") != before
 
+    # The controls answer while the model plays.
     for label in ("Taxis", "Price sensitivity"):
         page.locator(".v-input__slider", has_text=label).get_by_role("slider").press("End")
     page.locator(".v-select", has_text="Relocation").click()
     page.get_by_role("option", name="demand").click()
+    page.get_by_role("button", name="❚❚").click()
+    expect(page.get_by_role("button", name="Step")).to_be_enabled()
     page.get_by_role("button", name="Reset").click()
     expect(page.get_by_text("100 taxis, price sensitivity 3")).to_be_visible()
-    expect(clock).to_have_text("Mon 00:00")
+    expect(clock).to_have_text("Mon 07:00")
+    # Ctrl-C must stop the server in mid-play.
+    page.get_by_role("button", name="▶").click()
+    expect(clock).not_to_have_text("Mon 07:00")

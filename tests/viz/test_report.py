@@ -201,13 +201,20 @@ def test_two_runs_play_on_one_clock(show):
     seek(page, 2000)
     find(page, "taxi 1")
     expect(page.locator(".agent h2")).to_have_text(["Taxi 1", "Taxi 1"])
+    page.keyboard.press("0")
+    page.evaluate(FRAME)
     for side, results in enumerate(runs):
-        row = results.vehicles.vehicle_id.tolist().index(1)
+        ids = results.vehicles.vehicle_id
         marks = page.evaluate("side => player.views[side].scene.marks", side)
-        (mark,) = [mark for mark in marks if (mark["kind"], mark["index"]) == ("vehicle", row)]
-        assert [mark["px"], mark["py"]] == pytest.approx(
-            on_screen(page, results, *results.position(1, 2000)), abs=0.5
-        )
+        taxis = [
+            mark
+            for mark in marks
+            if mark["kind"] == "vehicle" and results.vehicles.kind[mark["index"]] == "taxi"
+        ]
+        assert taxis
+        for mark in taxis:
+            expected = on_screen(page, results, *results.position(ids[mark["index"]], 2000))
+            assert [mark["px"], mark["py"]] == pytest.approx(expected, abs=0.5)
         expect(page.locator(".run").nth(side).locator(".figures b").first).to_have_text(
             str(results.summary["rides"]["served"])
         )

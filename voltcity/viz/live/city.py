@@ -1,6 +1,7 @@
 """The model that the dashboard steps, and the controls that remake it."""
 
 from collections import Counter
+from threading import Event, Lock
 from typing import Any
 
 import mesa
@@ -17,6 +18,8 @@ from voltcity.viz.palette import Activity
 
 SAMPLE_S = 300.0
 """The curves gain a point this often."""
+CLOSING = Event()
+"""Set once the server has stopped."""
 _ACTIVITIES = {
     "serving": Activity.FETCHING,
     "relocating": Activity.RELOCATING,
@@ -32,10 +35,30 @@ _PEOPLE: tuple[Who, ...] = ("riders", "drivers")
 class LiveCity(CityModel):
     """`base`, changed by the dashboard's controls. SolaraViz passes them all again on every Reset."""
 
+    # No **kwargs here: given the chance, Mesa 3.5 passes a `scenario` of its own kind.
     def __init__(
-        self, base: Scenario, start_hour: float = 0, price_sensitivity: float = 1, **kwargs: Any
+        self,
+        base: Scenario,
+        start_hour: float = 0,
+        fleet_size: int | None = None,
+        price_sensitivity: float = 1,
+        recommendation: str | None = None,
+        reservation: str | None = None,
+        dispatch: str | None = None,
+        relocation: str | None = None,
+        charging: str | None = None,
     ) -> None:
-        super().__init__(base.changed(settings_for(base, price_sensitivity=price_sensitivity, **kwargs)))
+        settings = settings_for(
+            base,
+            fleet_size,
+            price_sensitivity,
+            recommendation=recommendation,
+            reservation=reservation,
+            dispatch=dispatch,
+            relocation=relocation,
+            charging=charging,
+        )
+        super().__init__(base.changed(settings))
         self.price_sensitivity = price_sensitivity
         self.datacollector = mesa.DataCollector(
             {
@@ -46,14 +69,19 @@ class LiveCity(CityModel):
                 "load_kw": lambda city: sum(station.load_kw for station in city.stations),
             }
         )
+        self.busy = Lock()
+        """Held while stepping or drawing, which SolaraViz does in two threads if asked to."""
         self._next_sample_s = 0.0
         self._sample()
         while self.running and self.now < start_hour * 3600:
             self.step()
 
     def step(self) -> None:
-        super().step()
-        self._sample()
+        if CLOSING.is_set():
+            raise SystemExit  # ends the thread of a page left playing, which Python would wait for
+        with self.busy:
+            super().step()
+            self._sample()
 
     def _sample(self) -> None:
         if self.now >= self._next_sample_s:
@@ -83,13 +111,13 @@ def _logits(scenario: Scenario) -> dict[str, Logit]:
 
 
 def settings_for(
-    base: Scenario, fleet_size: int | None = None, price_sensitivity: float = 1, **mechanisms: str
+    base: Scenario, fleet_size: int | None = None, price_sensitivity: float = 1, **mechanisms: str | None
 ) -> dict[str, Any]:
     """The scenario keys that the controls change. A mechanism that is left alone keeps its parameters."""
     settings: dict[str, Any] = {
         f"operator.{kind}": name
         for kind, name in mechanisms.items()
-        if name != spec_name(getattr(base.operator, kind))
+        if name not in (None, spec_name(getattr(base.operator, kind)))
     }
     if fleet_size is not None:
         settings["fleet.size"] = fleet_size

@@ -8,7 +8,7 @@ from mesa.visualization.utils import update_counter
 
 from voltcity.viz.live import server
 from voltcity.viz.live.city import LiveCity, controls_for
-from voltcity.viz.live.pictures import LiveMap, curves_png
+from voltcity.viz.live.pictures import Pictures
 from voltcity.viz.palette import DARK
 
 # SolaraViz would give the one component half of the page, under a row with a single tab. The pictures
@@ -34,21 +34,24 @@ _STYLE = f"""
 
 @solara.component
 def City(city: LiveCity) -> None:
-    update_counter.get()
-    live_map = solara.use_memo(lambda: LiveMap(city), [city])
-    streets = solara.use_memo(live_map.png, [city, city.now])
-    samples = len(city.datacollector.model_vars["time_s"])
-    curves = solara.use_memo(lambda: curves_png(city), [city, samples])
+    pictures = solara.use_memo(lambda: Pictures(city), [city])
+    _, set_updates = solara.use_state(0)
+
+    # The thread that steps the model draws it too. Drawing during a render would let steps come faster
+    # than renders end, and the page would freeze.
+    def redraw(updates: int) -> None:
+        pictures.redraw()
+        set_updates(updates)
+
+    solara.use_effect(lambda: update_counter.subscribe(redraw), [pictures])
     with solara.Row(style={"align-items": "baseline"}):
-        solara.Text(f"{city.local_time:%a %H:%M}", classes=["city-clock"])
+        solara.Text(pictures.time, classes=["city-clock"])
         state = "Changes apply on Reset." if city.running else "The run is over."
-        solara.Text(
-            f"{len(city.taxis):,} taxis, price sensitivity {city.price_sensitivity:g}. {state}",
-            style={"color": DARK["muted"]},
-        )
+        facts = f"{len(city.taxis):,} taxis, price sensitivity {city.price_sensitivity:g}."
+        solara.Text(f"{facts} {state}", style={"color": DARK["muted"]})
     with solara.Div(classes=["city-pictures"]):
-        solara.Image(streets, classes=["city-map"])
-        solara.Image(curves, classes=["city-curves"])
+        solara.Image(pictures.streets, classes=["city-map"])
+        solara.Image(pictures.curves, classes=["city-curves"])
 
 
 @solara.component

@@ -24,7 +24,22 @@ def _png(picture: Image.Image) -> bytes:
     return file.getvalue()
 
 
-class LiveMap:
+class Pictures:
+    """The city as it was at the last `redraw`."""
+
+    def __init__(self, city: LiveCity) -> None:
+        self._city, self._map, self._samples = city, _Map(city), 0
+        self.redraw()
+
+    def redraw(self) -> None:
+        city = self._city
+        with city.busy:
+            self.time, self.streets = f"{city.local_time:%a %H:%M}", self._map.png()
+            if (samples := len(city.datacollector.model_vars["time_s"])) != self._samples:
+                self._samples, self.curves = samples, _curves_png(city)
+
+
+class _Map:
     def __init__(self, city: LiveCity) -> None:
         self.city, self.streets = city, city.inputs.streets
         figure = dark_figure(*MAP_PX, dpi=DPI)
@@ -49,7 +64,7 @@ class LiveMap:
         return _png(self.overlay.picture())
 
 
-def curves_png(city: LiveCity) -> bytes:
+def _curves_png(city: LiveCity) -> bytes:
     samples = city.datacollector.model_vars
     time_s = np.array(samples["time_s"])
     fleet = [

@@ -41,7 +41,7 @@ def serve(scenario: Scenario, port: int, announce: Callable[[str], None]) -> Non
             f"--port {port}: cannot listen there ({os.strerror(error.errno or 0)}). Choose another."
         ) from error
     with listener:
-        from voltcity.viz.live.city import LiveCity
+        from voltcity.viz.live.city import CLOSING, LiveCity
 
         # A bad input file is reported here and now, and not as a traceback in the browser.
         LiveCity(scenario)
@@ -57,4 +57,7 @@ def serve(scenario: Scenario, port: int, announce: Callable[[str], None]) -> Non
             "solara.server.starlette:app", log_level="warning", timeout_graceful_shutdown=2
         )
         announce(f"http://{HOST}:{listener.getsockname()[1]}")
-        uvicorn.Server(config).run([listener])
+        try:
+            uvicorn.Server(config).run([listener])
+        finally:
+            CLOSING.set()
