@@ -70,6 +70,15 @@ def test_the_papers_fortnight_is_taken_if_there_and_else_the_first(tmp_path, sta
     assert days == f"14 days from {start[:8]}{first:02}"
 
 
+def test_the_study_runs_on_a_users_prices(tmp_path):
+    assert pre_day.STUDY.takes_prices
+    jobs = pre_day.jobs(Options(prices=hourly(tmp_path, "2024-05-01", 48)))
+    prices = {
+        job.arguments["case"]: job.arguments["price_per_kwh"][0] for job in jobs if job.arguments["seed"]
+    }
+    assert (prices["wholesale"], prices["base"]) == pytest.approx((2, 2 * 0.4 / 1.615))
+
+
 def test_a_short_file_gives_its_whole_days_with_a_warning(tmp_path, caplog):
     assert read_days(hourly(tmp_path, "2024-05-01", 48))[0].shape == (2, 96)
     assert "cover only 2" in caplog.text

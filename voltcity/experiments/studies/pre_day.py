@@ -161,4 +161,5 @@ STUDY = Study(
     baseline="soc-st",
     derive=add_comparisons,
     remarks=remarks,
+    takes_prices=True,
 )

@@ -36,7 +36,7 @@ def _whole_days(prices: Prices) -> pd.DatetimeIndex:
 
 def read_days(path: Path) -> tuple[Floats, str]:
     """Prices per kWh by day and period, from each local midnight, and a sentence that names the days."""
-    source = PriceSource(file=path)
+    source = PriceSource.model_validate({"file": path})
     survey = Prices(source)
     days = _whole_days(survey)
     dated = not survey.repeats and isinstance(survey.span()[0], str)
