@@ -90,8 +90,8 @@ class Calibration:
 
     def day(self, periods: range, start_soc: float, end_soc: float) -> Day:
         city, span = self._city, slice(periods.start, periods.stop)
-        prices = Series(np.arange(len(city.grid_price)) * city.calendar.slot_s, city.grid_price)
-        price_per_kwh = prices.means(np.arange(periods.start, periods.stop + 1) * self._period_s)
+        prices = Series(np.arange(len(city.grid_price), dtype=float) * city.calendar.slot_s, city.grid_price)
+        price_per_kwh = prices.means(np.arange(periods.start, periods.stop + 1, dtype=float) * self._period_s)
         return Day(
             self.fleet,
             self._powers,

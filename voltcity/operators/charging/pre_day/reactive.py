@@ -55,10 +55,10 @@ def overnight(day: Day) -> Rule:
         target_soc, target_hour = (1.0, NIGHT_ENDS_HOUR) if morning else (day.end_soc, 24)
         needed_kw = max(target_soc - soc, 0.0) * day.fleet.capacity_kwh / (target_hour - hour)
         most_kw = powers.kw * day.chargers[period]
-        level = (
+        preferred = (
             np.count_nonzero(most_kw <= needed_kw) - 1 if morning else np.count_nonzero(most_kw < needed_kw)
         )
-        level = min(max(int(level), 0), top_level(powers.highest_soc, soc))
+        level = min(max(int(preferred), 0), top_level(powers.highest_soc, soc))
         return min(math.ceil(needed_kw / powers.kw[level]), int(day.chargers[period])), level
 
     return rule

@@ -84,7 +84,7 @@ class Roster:
         idle = idle[np.argsort(taxis["kwh"][idle], kind="stable")][: _CANDIDATES_PER_PLACE * (missing + 5)]
         if not len(idle) or not (free > 0).any():
             return
-        reached = np.array([city.to_stations(*city.fleet.idle_state(taxi)) for taxi in idle])
+        reached = np.array([city.to_stations(*city.fleet.idle_state(taxi)) for taxi in idle.tolist()])
         arrive_s, left_kwh, kwh = reached[:, 0], reached[:, 1], taxis["kwh"][idle, None]
         gain_kwh = target_soc * battery_kwh - kwh
         worthwhile = (kwh - left_kwh <= _MOST_DRIVE_SHARE * gain_kwh) & (arrive_s < city.clock.end_s)
