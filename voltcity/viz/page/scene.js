@@ -86,7 +86,7 @@ class Scene {
     for (let i = 0; i < points.length; i += 2) {
       const px = (left + points[i] * scale) * ratio, py = (top - points[i + 1] * scale) * ratio;
       if (i === 0) context.moveTo(px, py);
-      else if (i + 2 < points.length && Math.abs(px - lastX) + Math.abs(py - lastY) < 3) continue;
+      else if (i + 2 < points.length && Math.abs(px - lastX) + Math.abs(py - lastY) < 4 * ratio) continue;
       else context.lineTo(px, py);
       lastX = px;
       lastY = py;
@@ -100,18 +100,21 @@ class Scene {
     // A line one pixel wide takes the rasteriser's fast path, so wider ones wait until few vehicles are in view.
     context.lineWidth = this.size > 1.1 || this.run.vehicles.id.length < 200 ? 2 * this.ratio : this.ratio;
     context.lineJoin = "round";
-    for (const { index, span, colour, look } of vehicles) {
-      if (look.at_station || !this.run.movedSince(span, time - TRAIL.length * stretch)) continue;
-      context.strokeStyle = colour;
-      TRAIL.forEach((opacity, age) => {
-        const points = this.run.track(index, time - (age + 1) * stretch, time - age * stretch);
-        if (!points.length) return;
-        context.globalAlpha = opacity * this.opacity;
-        context.beginPath();
-        this.addLine(points);
-        context.stroke();
-      });
+    const byColour = new Map();
+    for (const { index, span, colour } of vehicles) {
+      if (!this.run.movedSince(span, time - TRAIL.length * stretch)) continue;
+      if (!byColour.has(colour)) byColour.set(colour, []);
+      byColour.get(colour).push(index);
     }
+    TRAIL.forEach((opacity, age) => {
+      context.globalAlpha = opacity * this.opacity;
+      for (const [colour, indexes] of byColour) {
+        context.strokeStyle = colour;
+        context.beginPath();
+        for (const index of indexes) this.addLine(this.run.track(index, time - (age + 1) * stretch, time - age * stretch));
+        context.stroke();
+      }
+    });
   }
 
   paintRiders(time) {
