@@ -10,7 +10,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from voltcity.errors import suggest
-from voltcity.results.tables import SCHEMAS
 from voltcity.world.streets import Streets
 from voltcity.world.traffic import Traffic
 
@@ -31,14 +30,15 @@ class Results:
     _frames: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     def __getattr__(self, name: str) -> pd.DataFrame:
-        if name not in SCHEMAS:
-            raise AttributeError(f"Results has no table '{name}'. {suggest(name, SCHEMAS)}")
+        tables = vars(self).get("sources", ())  # empty while an instance is being copied
+        if name not in tables:
+            raise AttributeError(f"Results has no table '{name}'. {suggest(name, tables)}")
         if name not in self._frames:
             self._frames[name] = self.table(name)
         return self._frames[name]
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *SCHEMAS]
+        return [*super().__dir__(), *self.sources]
 
     def __repr__(self) -> str:
         return f"<Results of seed {self.summary.get('seed')}, with tables {', '.join(self.sources)}>"

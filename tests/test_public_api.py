@@ -1,0 +1,111 @@
+"""What programs and saved files may rely on. The fixtures only ever gain lines; none is changed or removed."""
+
+import dataclasses
+import inspect
+import json
+import re
+import shutil
+from functools import reduce
+from importlib import import_module
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import typer
+
+import voltcity
+from voltcity.choice.catalog import CHOICE_MODELS
+from voltcity.cli import build_app, main
+from voltcity.operators.catalog import MECHANISMS
+from voltcity.plugins import find_class
+from voltcity.results.audit import audit
+from voltcity.results.tables import SCHEMAS
+
+FIXTURES = Path(__file__).parent / "fixtures"
+REFERENCE = (Path(__file__).parents[1] / "docs" / "reference.md").read_text(encoding="utf-8")
+PINNED = (FIXTURES / "public-api.txt").read_text(encoding="utf-8").splitlines()
+
+
+def pinned(kind):
+    return [line.split()[1:] for line in PINNED if line.startswith(f"{kind} ")]
+
+
+def find(dotted):
+    module, _, name = dotted.partition(":")
+    return reduce(getattr, name.split("."), import_module(module))
+
+
+@pytest.mark.parametrize("line", pinned("call"), ids=lambda line: line[0])
+def test_a_pinned_call_still_binds(line):
+    """`a b= * c=` means that a is required, b optional, and c optional and passed by name."""
+    dotted, *words = line
+    signature = inspect.signature(find(dotted))
+    names = [word.rstrip("=") for word in words]
+    positional = names[: names.index("*")] if "*" in names else names
+    assert list(signature.parameters)[: len(positional)] == positional
+    signature.bind(**dict.fromkeys(name for name in names if name != "*"))
+    signature.bind(**dict.fromkeys(word for word in words if word != "*" and not word.endswith("=")))
+
+
+def test_pinned_names_still_exist():
+    assert all(find(dotted) is not None for (dotted,) in pinned("name"))
+
+
+def test_pinned_scenario_keys_and_parameters_still_exist():
+    for section, *keys in pinned("section"):
+        assert set(keys) <= set(voltcity.Scenario.model_fields[section].annotation.model_fields)
+    for kind, name, *parameters in pinned("plugin"):
+        found = find_class(name, (MECHANISMS | CHOICE_MODELS)[kind], kind)
+        assert set(parameters) <= (
+            {field.name for field in dataclasses.fields(found)} if parameters else set()
+        )
+
+
+def test_pinned_flags_columns_and_figures_still_exist():
+    commands = typer.main.get_command(build_app()).commands
+    for name, *flags in pinned("command"):
+        assert set(flags) <= {flag for parameter in commands[name].params for flag in parameter.opts}
+    for table, *columns in pinned("table"):
+        assert set(columns) <= set(SCHEMAS[table].names)
+
+
+def test_everything_exported_is_in_the_reference_and_pinned():
+    listed = {line[0] for line in pinned("name") + pinned("call")}
+    for package in ("", ".agents", ".operators", ".choice", ".viz", ".experiments.choice_analysis"):
+        for name in import_module(f"voltcity{package}").__all__:
+            assert re.search(rf"`{name}\b", REFERENCE), name
+            assert f"voltcity{package}:{name}" in listed
+
+
+def test_a_result_folder_of_format_1_opens_whole(tmp_path):
+    folder = shutil.copytree(FIXTURES / "format-1" / "results", tmp_path / "results")
+    results = voltcity.load(folder)
+    assert results.summary == json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    for path in folder.glob("*.parquet"):
+        saved = pd.read_parquet(path)
+        assert len(saved)
+        pd.testing.assert_frame_equal(results.table(path.stem)[saved.columns], saved)
+    assert audit(results) == []
+    with pytest.raises(SystemExit, match="0"):
+        main(["report", str(folder)])
+    assert (folder / "report.html").stat().st_size > 10_000
+
+
+def rerun(path):
+    return voltcity.CityModel(voltcity.Scenario.load(FIXTURES / "format-1" / path)).run().figures
+
+
+def test_the_scenario_saved_in_format_1_runs_and_gives_every_figure():
+    saved, figures = voltcity.load(FIXTURES / "format-1" / "results").figures, rerun("results/scenario.toml")
+    assert set(saved) <= set(figures)
+    for name in ("audit.ok", "rides.requested", "drivers.inquiries", "visitors.requests", "fleet.size"):
+        assert figures[name] == saved[name]
+
+
+def test_a_written_scenario_of_format_1_runs_with_its_files():
+    figures = rerun("scenario.toml")
+    assert (figures["audit.ok"], figures["rides.served"], figures["drivers.kwh"]) == (
+        True,
+        2,
+        pytest.approx(15),
+    )
