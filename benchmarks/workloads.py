@@ -48,7 +48,8 @@ def measure(command, **environment):
     """CPU seconds, peak megabytes and output of a process. A small parent keeps our own memory out of it."""
     parent = (
         "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
-        "used = resource.getrusage(resource.RUSAGE_CHILDREN); print(used.ru_utime + used.ru_stime, used.ru_maxrss)"
+        "used = resource.getrusage(resource.RUSAGE_CHILDREN); "
+        "print(used.ru_utime + used.ru_stime, used.ru_maxrss)"
     )
     done = subprocess.run(
         [sys.executable, "-c", parent, *map(str, command)],
@@ -125,7 +126,7 @@ def row(name):
 
 if __name__ == "__main__":
     print(
-        "| Workload | CPU, s | Peak MB | Requests per CPU second in the loop | Served | Mean wait, s | Empty km |"
+        "| Workload | CPU, s | Peak MB | Loop, requests per CPU s | Served | Mean wait, s | Empty km |"
     )
     print("|---|---|---|---|---|---|---|")
     for name in sys.argv[1:] or WORKLOADS:

@@ -1,4 +1,4 @@
-"""What programs and saved files may rely on. The fixtures only ever gain lines; none is changed or removed."""
+"""What programs and saved files may rely on. The fixtures only ever grow; nothing in them changes."""
 
 import dataclasses
 import inspect
