@@ -208,7 +208,7 @@ class Round:
                 if too_early or stop_s > min(end_s, city.now + STEP_S):
                     continue
                 absent = self._in_charge(np.array([stop_s]), np.array([end_s]))[0]
-                for zone in np.flatnonzero(flows.from_hub[hub]):
+                for zone in np.flatnonzero(flows.from_hub[hub]).tolist():
                     km = layout.leave_km[station, zone]
                     if not km or self._can_work_after(then_kwh / battery.capacity_kwh, km, zone):
                         options.append((taxi, hub, zone, km, substep, -1, absent))
