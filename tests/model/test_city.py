@@ -130,11 +130,10 @@ def test_service_agrees_with_fleetpys_full_search_once_its_habits_are_added(seat
             (served, empty), abs=0.01
         )
         assert figures["audit.ok"]
-    assert (
-        plain.figures["rides.mean_wait_s"]
-        < alike.figures["rides.mean_wait_s"]
-        == pytest.approx(wait_s, abs=6)
-    )
+    assert alike.figures["rides.mean_wait_s"] == pytest.approx(wait_s, abs=6)
+    # The stale values bite only where a taxi can take a second ride within the step, so mainly with pooling.
+    assert (plain.figures["rides.mean_wait_s"] == pytest.approx(wait_s, abs=6)) == (seats == 1)
+    assert plain.figures["rides.mean_wait_s"] < wait_s + 6
 
 
 @pytest.mark.parametrize("name", ["porto_alegre.osm.pbf", "campo-grande.osm.gz", "Delft.graphml"])

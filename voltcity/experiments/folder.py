@@ -10,6 +10,7 @@ import pandas as pd
 
 from voltcity.errors import InputError
 from voltcity.experiments.jobs import Outcome
+from voltcity.results.spreadsheet import inert
 from voltcity.world.cache import write_whole
 
 _STORE = ".voltcity-runs"
@@ -58,14 +59,9 @@ class ExperimentFolder:
         write_whole(self.path / name, lambda file: file.write(data))
 
     def write_table(self, name: str, table: pd.DataFrame) -> None:
-        self.write(name, table.astype(object).map(_inert).to_csv(index=False, lineterminator="\n"))
+        self.write(name, table.astype(object).map(inert).to_csv(index=False, lineterminator="\n"))
 
     def write_figure(self, name: str, figure: Any) -> None:
         picture = io.BytesIO()
         figure.savefig(picture, format="png", dpi=130)
         self.write(name, picture.getvalue())
-
-
-def _inert(cell: Any) -> Any:
-    """Keep a spreadsheet from running text as a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell

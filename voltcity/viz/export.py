@@ -13,6 +13,7 @@ import pyarrow.csv
 
 from voltcity.errors import InputError
 from voltcity.results.results import Results
+from voltcity.results.spreadsheet import FORMULA_START
 from voltcity.viz.output import SIGNATURE, is_ours
 from voltcity.viz.routes import batches
 from voltcity.world.streets import Streets
@@ -103,7 +104,7 @@ def _as_cell(column: Any) -> Any:
 
 def _as_text(column: Any) -> Any:
     """Put an apostrophe before whatever a spreadsheet would run as a formula."""
-    return pc.replace_substring_regex(column, r"^(\s*[=+\-@]|[\t\r])", r"'\1")
+    return pc.replace_substring_regex(column, FORMULA_START, r"'\1")
 
 
 def _write_features(features: Iterable[str], credit: str, path: Path) -> None:
