@@ -125,9 +125,7 @@ def row(name):
 
 
 if __name__ == "__main__":
-    print(
-        "| Workload | CPU, s | Peak MB | Loop, requests per CPU s | Served | Mean wait, s | Empty km |"
-    )
+    print("| Workload | CPU, s | Peak MB | Loop, requests per CPU s | Served | Mean wait, s | Empty km |")
     print("|---|---|---|---|---|---|---|")
     for name in sys.argv[1:] or WORKLOADS:
         if (found := row(name)) is None:

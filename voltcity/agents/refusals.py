@@ -30,7 +30,7 @@ def check_kind(decision: Any, *kinds: type) -> None:
 
 
 def check_index(index: Any, count: int, what: str) -> None:
-    if not (type(index) is int or isinstance(index, Integral)) or not 0 <= index < count:
+    if not (type(index) is int or isinstance(index, Integral)) or not 0 <= int(index) < count:
         raise Impossible(f"there is no {what} {index!r}")
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,11 +17,13 @@ T = TypeVar("T", Trip, Need, Visit)
 _ROWS_AT_A_TIME = 4096
 
 
-class Arrivals:
+class Arrivals(Generic[T]):
     """Only the next arrival is on the timeline, and an agent exists only from its arrival."""
 
     def __init__(self, timeline: Timeline, records: Iterator[T], arrive: Callable[[int, T], None]) -> None:
-        self._timeline, self._records, self._arrive = timeline, records, arrive
+        self._timeline = timeline
+        self._records: Iterator[T] = records
+        self._arrive: Callable[[int, T], None] = arrive
         self.count = 0
         self._plan()
 

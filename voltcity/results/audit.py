@@ -71,7 +71,7 @@ def _pick(values: Any, rows: Ints, missing: Any) -> Any:
     return np.where(rows >= 0, np.append(values, 0)[rows], missing)
 
 
-def _differ(first: Floats, second: Floats) -> Bools:
+def _differ(first: np.ndarray, second: np.ndarray) -> Bools:
     return ~(np.abs(first - second) <= 1e-6 + 1e-9 * np.abs(second))
 
 

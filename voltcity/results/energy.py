@@ -47,6 +47,9 @@ def energy_use(results: Results) -> EnergyUse:
 
     cell, shape = supply_of_station[power.station][span] * slots + slot, (len(first_station), slots)
     by_taxi = vehicles.among("kind", "taxi")[vehicles.rows_of(power.vehicle_id)][span]
-    drawn, fleet = (np.bincount(cell, part, shape[0] * slots).reshape(shape) for part in (kwh, kwh * by_taxi))
+    drawn, fleet = (
+        np.bincount(cell, part, shape[0] * slots).astype(float).reshape(shape)
+        for part in (kwh, kwh * by_taxi)
+    )
     solar_kwh = stations.solar_kw[first_station, None] * grid.solar_share * slot_s / 3600
     return EnergyUse(drawn, fleet, np.maximum(drawn - solar_kwh, 0.0), grid.price, slot_s)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 import pyarrow as pa
@@ -13,7 +13,7 @@ from voltcity.errors import suggest
 from voltcity.world.streets import Streets
 from voltcity.world.traffic import Traffic
 
-Source = pa.Table | pa.Buffer | Path
+Source: TypeAlias = pa.Table | pa.Buffer | Path
 """A table in memory, the bytes of a Parquet file, or a Parquet file that a long run wrote as it went."""
 
 

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -18,6 +20,7 @@ from voltcity.scenarios.readers.zones import read_zones
 from voltcity.scenarios.scenario import Scenario
 from voltcity.scenarios.sites import generate_stations
 from voltcity.world.arrays import Floats, Ints
+from voltcity.world.cache import cache_folder, store
 from voltcity.world.clock import Clock
 from voltcity.world.randomness import generator
 from voltcity.world.series import Series
@@ -145,6 +148,12 @@ def _clock(scenario: Scenario, streets: Streets) -> Clock:
 
 
 def timezone_of(streets: Streets) -> str:
+    """Cached, since the world's zone borders take 35 MB for the rest of the process."""
+    name = "timezones/{:.5f}_{:.5f}.txt".format(*streets.centre)
+    with suppress(OSError, ValueError, KeyError):
+        return ZoneInfo((cache_folder() / name).read_text("ascii")).key
     from tzfpy import get_tz
 
-    return get_tz(*streets.centre) or "UTC"
+    zone = get_tz(*streets.centre) or "UTC"
+    store(name, lambda file: file.write(zone.encode("ascii")))
+    return zone

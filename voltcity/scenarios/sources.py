@@ -24,13 +24,19 @@ class Section(BaseModel):
 
 
 class TableSource(Section):
-    file: Path | None = Field(None, description="The file to read: CSV, Parquet, xlsx or a publisher's JSON.")
+    file: Path | None = Field(
+        default=None, description="The file to read: CSV, Parquet, xlsx or a publisher's JSON."
+    )
     columns: dict[str, str] = Field(
         default_factory=dict, description='Your headings for the plain columns, as in `{ lat = "Y" }`.'
     )
-    encoding: str | None = Field(None, description='The code page of a file not in Unicode, as in "cp1250".')
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, where it is unclear.")
-    sheet: str | None = Field(None, description="The sheet of a workbook that has several tables.")
+    encoding: str | None = Field(
+        default=None, description='The code page of a file not in Unicode, as in "cp1250".'
+    )
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="The decimal mark, where it is unclear."
+    )
+    sheet: str | None = Field(default=None, description="The sheet of a workbook that has several tables.")
 
     @field_validator("encoding")
     @classmethod
@@ -44,12 +50,15 @@ class TableSource(Section):
 
 class TimedSource(TableSource):
     date_order: Literal["day-first", "month-first"] | None = Field(
-        None, description="How to read a date such as 01/02/2026, where the file leaves it open."
+        default=None, description="How to read a date such as 01/02/2026, where the file leaves it open."
     )
     timezone: str | None = Field(
-        None, description="The zone of times written without one. By default the publisher's, or the city's."
+        default=None,
+        description="The zone of times written without one. By default the publisher's, or the city's.",
     )
-    day: date | None = Field(None, description="The day of the file that is played on the run's first day.")
+    day: date | None = Field(
+        default=None, description="The day of the file that is played on the run's first day."
+    )
 
     @field_validator("timezone")
     @classmethod
@@ -59,14 +68,19 @@ class TimedSource(TableSource):
 
 class DemandSource(TimedSource):
     scale: float = Field(
-        1.0, gt=0, description="Below 1, the share of the file's rows to sample. Above 1, rows are repeated."
+        default=1.0,
+        gt=0,
+        description="Below 1, the share of the file's rows to sample. Above 1, rows are repeated.",
     )
-    clip: bool = Field(False, description="Drop the file's rows that are off the map, however many they are.")
+    clip: bool = Field(
+        default=False, description="Drop the file's rows that are off the map, however many they are."
+    )
 
 
 class TripSource(DemandSource):
     zone_shapes: Path | None = Field(
-        None, description="Polygons for trips that give zone ids. By default `taxi_zones` beside the file."
+        default=None,
+        description="Polygons for trips that give zone ids. By default `taxi_zones` beside the file.",
     )
 
 
@@ -79,17 +93,21 @@ class VisitSource(DemandSource):
 
 
 class StationSource(TableSource):
-    clip: bool = Field(False, description="Drop the file's stations that are off the map, as for a registry.")
+    clip: bool = Field(
+        default=False, description="Drop the file's stations that are off the map, as for a registry."
+    )
 
 
 class PriceSource(TimedSource):
     unit: Literal["kWh", "MWh", "cents/kWh"] | None = Field(
-        None, description="What the file's prices are quoted in, where its heading does not say."
+        default=None, description="What the file's prices are quoted in, where its heading does not say."
     )
-    node: str | None = Field(None, description="The pricing node or area, in a file that has several.")
+    node: str | None = Field(
+        default=None, description="The pricing node or area, in a file that has several."
+    )
 
 
 class SolarSource(TimedSource):
     rated_kw: float | None = Field(
-        None, gt=0, description="The peak power of the array whose output the file gives."
+        default=None, gt=0, description="The peak power of the array whose output the file gives."
     )

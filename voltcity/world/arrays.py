@@ -5,10 +5,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Records = NDArray[Any]
+Record = Any
+"""One row of `Records`. Compiled code reads its fields as attributes, which numpy's types do not know."""
 
 _Array = TypeVar("_Array", bound=np.ndarray)
 

@@ -46,7 +46,7 @@ class Zones:
     def merged(self, count: int) -> tuple["Zones", Ints]:
         """At most `count` larger zones, and the larger zone that each of these lies in."""
         group = cluster(self.streets.node_xy[self.centre], self.weight + 1e-9, count)
-        return Zones(self.streets, group[self.of_node], np.bincount(group, self.weight)), group
+        return Zones(self.streets, group[self.of_node], np.bincount(group, self.weight).astype(float)), group
 
     @cached_property
     def centre(self) -> Ints:

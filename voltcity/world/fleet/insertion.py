@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from voltcity.world.arrays import Floats, Ints, Records
+from voltcity.world.arrays import Floats, Ints, Record, Records
 from voltcity.world.fleet.plans import Ride, Roads, RuleValues, advance
 from voltcity.world.routing.labels import IN, OUT, Labels, scan, spread, travel
 from voltcity.world.traffic import arrival_s
@@ -28,7 +28,7 @@ def _least_s(landmarks: Floats, origin: int, destination: int) -> float:
     for column in range(16):
         gap_s = landmarks[np.uint64(destination), column] - landmarks[np.uint64(origin), column]
         least_s = gap_s if gap_s > least_s else least_s
-    return max(least_s - _ROUNDING_S, 0.0)
+    return max(float(least_s - _ROUNDING_S), 0.0)
 
 
 @njit(cache=True, _nrt=False)
@@ -87,7 +87,7 @@ def _may_go_before(
 
 @njit(cache=True, _nrt=False)
 def _best_of_taxi(
-    taxi: Records,
+    taxi: Record,
     plan: Records,
     labels: Labels,
     landmarks: Floats,
@@ -100,7 +100,7 @@ def _best_of_taxi(
     now_s: float,
     tables: Floats,
     scratch: Floats,
-    best: Records,
+    best: Record,
 ) -> bool:
     """Write the taxi's cheapest insertion into `best`, if it costs less than `best` says.
 
@@ -167,8 +167,8 @@ def _best_of_taxi(
             for place in range(dropoff, count):
                 stop, free_s = plan[place], plan[place].leg_s
                 if place == dropoff:
-                    kind, node = np.int64(FROM_DESTINATION), np.int64(stop.node)
-                    free_s, metres = _drive(labels, tables, scratch, kind, place, node, destination)
+                    back, node = np.int64(FROM_DESTINATION), np.int64(stop.node)
+                    free_s, metres = _drive(labels, tables, scratch, back, place, node, destination)
                     extra_m += metres - stop.leg_m
                 tail_s = _visit(plan, place, arrival_s(profile, tail_s + boarding_s, free_s), scratch)
                 if tail_s == np.inf:

@@ -48,9 +48,9 @@ def _detach(arcs: Ints, lists: Ints, node: int, level: Ints) -> None:
 @njit(cache=True)
 def _needed_shortcuts(
     arcs: Ints, lengths: Floats, lists: Ints, node: int, best_s: Floats
-) -> list[tuple[int, int]]:
+) -> list[tuple[np.int64, np.int64]]:
     """Pairs of arcs through `node` for which a bounded search finds no other path that is as fast."""
-    needed = [(0, 0) for _ in range(0)]
+    needed = [(np.int64(0), np.int64(0)) for _ in range(0)]
     longest_s = 0.0
     arc = np.int64(lists[0, node])
     while arc >= 0:
@@ -94,7 +94,7 @@ def _add_shortcut(arcs: Ints, lengths: Floats, lists: Ints, count: int, inward: 
         arc = arcs[arc, NEXT]
     through_s = lengths[inward, SECONDS] + lengths[outward, SECONDS]
     if arc < 0:
-        arc, count = count, count + 1
+        arc, count = np.int64(count), count + 1
         arcs[arc, TAIL], arcs[arc, HEAD] = tail, head
         _link(arcs, lists, arc)
     elif lengths[arc, SECONDS] <= through_s:

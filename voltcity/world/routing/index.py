@@ -68,4 +68,4 @@ def _landmarks(streets: Streets) -> Floats:
         from_s, to_s = dijkstra(graph, indices=landmark), dijkstra(graph.T, indices=landmark)
         apart_s = np.minimum(apart_s, from_s) if count else from_s
         columns += [from_s, -to_s]
-    return np.column_stack(columns).astype(np.float32)  # type: ignore[return-value]
+    return np.column_stack(columns).astype(np.float32)

@@ -89,12 +89,12 @@ def scan(labels: Labels, side: int, node: int, table: Floats) -> tuple[float, fl
     for entry in range(np.uint64(bounds[side, node, 0]), np.uint64(bounds[side, node, 1])):
         through_s = seconds[entry] + table[np.uint64(hubs[entry]), SECONDS]
         if through_s < best_s:
-            best_s, best = through_s, entry
+            best_s, best = through_s, np.uint64(entry)
     return best_s, metres[best] + table[hubs[best], METRES]
 
 
 @njit(cache=True, _nrt=False)
-def _meet(labels: Labels, origin: int, destination: int) -> tuple[int, int]:
+def _meet(labels: Labels, origin: int, destination: int) -> tuple[np.int64, np.int64]:
     bounds, hubs, seconds, _ = labels
     out, back = np.int64(bounds[OUT, origin, 0]), np.int64(bounds[IN, destination, 0])
     best_s, best = np.inf, (out, back)

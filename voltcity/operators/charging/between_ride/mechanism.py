@@ -16,6 +16,7 @@ from voltcity.operators.charging.between_ride.scheduler import Schedule, Schedul
 from voltcity.operators.charging.between_ride.terms import Terms
 from voltcity.operators.decisions import Charge, Move, Order, Rest
 from voltcity.operators.view import CityView
+from voltcity.world.arrays import Floats
 from voltcity.world.fleet.records import Activity
 
 Money = Annotated[float, Field(ge=0, allow_inf_nan=False)]
@@ -154,7 +155,8 @@ class BetweenRide(Charging):
 
     def _terms(self, city: CityView) -> Terms:
         shape, slot_h = (len(city.zones), city.calendar.slots), city.calendar.slot_s / 3600
-        requests = dropoffs = np.zeros(shape)
+        requests: Floats = np.zeros(shape)
+        dropoffs = requests
         if (forecast := city.forecasts.get("demand")) is not None:
             requests = defaults.expected_per_slot(forecast.requests, forecast.period_s, city)
             dropoffs = defaults.expected_per_slot(forecast.dropoffs, forecast.period_s, city)

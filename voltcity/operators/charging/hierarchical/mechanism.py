@@ -42,7 +42,7 @@ class Hierarchical(Settings):
         self._failures: list[tuple[float, str, str]] = []
         self._replan_at_s, self._falling_back = 0.0, False
         self._rounds = self._fallback_rounds = self._unplanned_visits = 0
-        self._less_full_km = np.zeros(GROUPS)
+        self._less_full_km: Floats = np.zeros(GROUPS)
         if city.fleet.size:
             forecast = city.forecasts["unlimited"]
             self._layout = Layout(city, self.zones, forecast.requests.sum(axis=1))
