@@ -8,6 +8,7 @@ never used, so they join a warm solver only when their reduced costs call for th
 import highspy
 import numpy as np
 
+from voltcity.operators.highs import new_solver, run
 from voltcity.operators.recommendation.options import Options
 from voltcity.world.arrays import Bools, Floats, Ints
 
@@ -39,9 +40,7 @@ class _Program:
         self._slot_payment = options.payment / options.slots_needed[:, None]
         limits = np.concatenate([np.ones(inquiries), np.repeat(chargers, horizon)])
         self._duals = np.zeros(len(limits))
-        self._solver, none = highspy.Highs(), np.zeros(0, np.int32)
-        self._solver.silent()
-        self._solver.setOptionValue("presolve", "off")
+        self._solver, none = new_solver(presolve="off"), np.zeros(0, np.int32)
         self._solver.addRows(len(limits), np.full(len(limits), -np.inf), limits, 0, none, none, np.zeros(0))
 
     def gains(self) -> Floats:
@@ -71,7 +70,7 @@ class _Program:
             .astype(np.int32),
             np.column_stack([1 / options.slots_needed[option], acceptance]).ravel(),
         )
-        self._solver.run()
+        run(self._solver)
         if (status := self._solver.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
             raise RuntimeError(f"HiGHS did not solve the offline bound: {status}")
         self._duals = -np.array(self._solver.getSolution().row_dual)

@@ -149,6 +149,8 @@ class _Program:
         import highspy
         from scipy.sparse import csc_array
 
+        from voltcity.operators.highs import new_solver, run
+
         gain, most, whole = np.array(self._variables).T
         rows, columns, factors = np.array(self._entries).T
         matrix = csc_array((factors, (rows.astype(int), columns.astype(int))), (len(self._limits), len(gain)))
@@ -158,16 +160,11 @@ class _Program:
         model.row_lower_, model.row_upper_ = np.array(self._limits).T
         model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
         model.a_matrix_.value_ = matrix.data
-        solver = highspy.Highs()
-        options: dict[str, object] = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0}
         if whole.any():
             model.integrality_ = [highspy.HighsVarType(int(flag)) for flag in whole]
-        else:
-            options["solver"] = "ipm"
-        for name, value in options.items():
-            solver.setOptionValue(name, value)
+        solver = new_solver(mip_rel_gap=0.0) if whole.any() else new_solver(solver="ipm")
         solver.passModel(model)
-        solver.run()
+        run(solver)
         if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             raise RuntimeError(f"the offline reservation problem was not solved: {solver.getModelStatus()}")
         return 0.0 - solver.getObjectiveValue()

@@ -1,6 +1,5 @@
 from dataclasses import replace
 
-import highspy
 import numpy as np
 import pytest
 
@@ -107,12 +106,3 @@ def test_work_stops_at_the_floor_and_chargers_are_optional():
 def test_running_out_of_time_is_a_failure():
     with pytest.raises(SolveFailed, match="Time limit"):
         plan_day(random_day(0), Deadline(0))
-
-
-def test_it_solves_after_other_code_has_used_more_threads():
-    highspy.Highs.resetGlobalScheduler(True)
-    other = highspy.Highs()
-    other.silent()
-    other.setOptionValue("threads", 2)
-    other.minimize(other.addVariable())
-    assert one_taxi([1], 1.0).cost == -10

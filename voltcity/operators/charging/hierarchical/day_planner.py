@@ -8,8 +8,8 @@ from voltcity.operators.charging.hierarchical.solver import (
     TOLERANCE,
     Deadline,
     is_whole,
-    new_solver,
     require_integers,
+    small_solver,
     solve,
 )
 from voltcity.world.arrays import Floats, Ints
@@ -39,7 +39,7 @@ class _Master:
         self._known: set[tuple[int, bytes]] = set()
         self._columns: list[tuple[Schedules, int]] = []
         self._bound, self._best_prices = -np.inf, np.zeros_like(self._limits)
-        self._highs = new_solver()
+        self._highs = small_solver()
         self._highs.setOptionValue("simplex_strategy", 4)  # primal: new columns keep the basis feasible
         lower = np.concatenate([np.full(self._limits.size, -np.inf), self._sizes])
         self._highs.addRows(len(lower), lower, np.append(self._limits, self._sizes), 0, [], [], [])

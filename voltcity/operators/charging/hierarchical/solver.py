@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csc_array
 
+from voltcity.operators.highs import new_solver, run
 from voltcity.world.arrays import Floats, Ints
 
 TOLERANCE = 1e-6
@@ -31,21 +32,14 @@ class Deadline:
         return left_s
 
 
-def new_solver() -> Any:
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)
-    highs.setOptionValue("presolve", "off")  # on programs this small it costs more than it saves
-    return highs
+def small_solver() -> Any:
+    return new_solver(presolve="off")  # on programs this small it costs more than it saves
 
 
 def solve(highs: Any, deadline: Deadline) -> Floats:
     """The values of the variables. An integer program may stop at its node limit, with its best solution."""
     highs.setOptionValue("time_limit", highs.getRunTime() + deadline.left_s())
-    if highs.run() == highspy.HighsStatus.kError:
-        # HiGHS refuses to run if other code in this process began it with another number of threads.
-        highspy.Highs.resetGlobalScheduler(True)
-        highs.run()
+    run(highs)
     status, solution = highs.getModelStatus(), highs.getSolution()
     accepted = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kSolutionLimit)
     if status not in accepted or not solution.value_valid:
@@ -97,7 +91,7 @@ class Program:
         rows, variables, factors = (np.concatenate(part) for part in zip(*self._terms, strict=True))
         matrix = csc_array((factors.astype(float), (rows, variables)), shape=(len(row_lower), len(cost)))
         matrix.eliminate_zeros()
-        highs = new_solver()
+        highs = small_solver()
         highs.addRows(len(row_lower), row_lower, row_upper, 0, [], [], [])
         highs.addCols(
             len(cost),
