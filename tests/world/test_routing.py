@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 from tests.town import grid, network, street
 from voltcity.scenarios.readers.streets import read_streets
 from voltcity.world.routing import Router
+from voltcity.world.routing.index import LANDMARK_TICK_S
 
 
 def random_streets(seed, nodes=60):
@@ -43,7 +44,8 @@ def test_every_pair_equals_dijkstra(streets):
     for origin in nodes:
         assert seconds[origin] == pytest.approx(dijkstra_s(streets, origin))
         assert np.array_equal(router.to_many(origin, nodes), (seconds[origin], metres[origin]))
-        assert ((router.landmarks - router.landmarks[origin]).max(axis=1) <= seconds[origin] + 1e-3).all()
+        ticks = (router.landmarks - router.landmarks[origin]).max(axis=1)
+        assert ((ticks - 1) * LANDMARK_TICK_S <= seconds[origin]).all()
         for destination in nodes:
             assert router.travel(origin, destination) == (
                 seconds[origin, destination],

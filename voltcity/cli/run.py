@@ -1,5 +1,6 @@
 """`voltcity run`."""
 
+import gc
 import signal
 import sys
 from collections.abc import Iterator
@@ -43,6 +44,7 @@ def command(
 
     with _announce_compiling():
         results = _simulate(CityModel(loaded, rng=seed))
+    gc.collect()  # the model and its agents refer to each other, and drawing can use their memory
     results.save(folder, _draw)
     print(describe(results.summary))
     print(f"\nResults  {folder}\nReport   {folder / 'report.html'}")

@@ -126,7 +126,7 @@ class Replay:
         junctions = streets.edge_from[exits]
         turn = np.zeros(streets.edges, dtype=np.int32)
         turn[exits] = np.arange(len(exits)) - np.searchsorted(junctions, junctions)
-        return pack(turn[self.routes.edges])
+        return pack(turn.astype(np.min_scalar_type(turn.max(initial=0)))[self.routes.edges])
 
     def _riders(self) -> Table:
         rides = self.rides

@@ -167,8 +167,9 @@ class _Changes:
 
     def in_order(self) -> list[np.ndarray]:
         columns = [np.concatenate(column) for column in zip(*self.parts, strict=True)]
+        self.parts.clear()
         order = np.lexsort((columns[1], columns[0]))
-        return [column[order] for column in columns]
+        return [columns.pop(0)[order] for _ in range(len(columns))]  # each is freed as it is sorted
 
 
 def abandoned_waits(results: Results) -> pd.DataFrame:

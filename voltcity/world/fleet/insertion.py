@@ -5,6 +5,7 @@ from numba import njit
 
 from voltcity.world.arrays import Floats, Ints, Record, Records
 from voltcity.world.fleet.plans import Ride, Roads, RuleValues, advance
+from voltcity.world.routing.index import LANDMARK_TICK_S
 from voltcity.world.routing.labels import IN, OUT, Labels, scan, spread, travel
 from voltcity.world.traffic import arrival_s
 
@@ -13,7 +14,6 @@ TOLERANCE_S = 1e-6
 TO_ORIGIN, FROM_ORIGIN, TO_DESTINATION, FROM_DESTINATION = 0, 1, 2, 3
 PLANNED, TRIED = 8, 9
 SCRATCH_ROWS = 10
-_ROUNDING_S = 0.05  # of the landmarks' single precision
 
 Terms = tuple[float, float, int, int, bool]
 """Cost per metre, cost per second of riders' time, the only pickup and drop-off index to try (or -1), and
@@ -22,13 +22,14 @@ Direct = tuple[float, float, float]
 """Seconds and metres of the ride's direct route, and the least slow-down of any hour."""
 
 
-@njit(cache=True, _nrt=False, fastmath=True)
-def _least_s(landmarks: Floats, origin: int, destination: int) -> float:
-    least_s = np.float32(0.0)
-    for column in range(16):
-        gap_s = landmarks[np.uint64(destination), column] - landmarks[np.uint64(origin), column]
-        least_s = gap_s if gap_s > least_s else least_s
-    return max(float(least_s - _ROUNDING_S), 0.0)
+@njit(cache=True, _nrt=False, forceinline=True)
+def _least_s(landmarks: Ints, origin: int, destination: int) -> float:
+    """A lower bound on a drive. It is vectorised only with integers and a length unknown to the compiler."""
+    ticks = np.int32(1)
+    for column in range(np.uint64(landmarks.shape[1])):
+        gap = np.int32(landmarks[np.uint64(destination), column] - landmarks[np.uint64(origin), column])
+        ticks = max(gap, ticks)
+    return float(ticks - 1) * LANDMARK_TICK_S  # one tick may be rounding
 
 
 @njit(cache=True, _nrt=False)
@@ -59,7 +60,7 @@ def _visit(plan: Records, place: int, at_s: float, scratch: Floats) -> float:
 def _may_go_before(
     plan: Records,
     place: int,
-    landmarks: Floats,
+    landmarks: Ints,
     profile: Floats,
     ride: Ride,
     direct: Direct,
@@ -90,7 +91,7 @@ def _best_of_taxi(
     taxi: Record,
     plan: Records,
     labels: Labels,
-    landmarks: Floats,
+    landmarks: Ints,
     profile: Floats,
     home_m: Floats,
     rules: RuleValues,
@@ -195,7 +196,7 @@ def search(
     routes: Ints,
     roads: Roads,
     labels: Labels,
-    landmarks: Floats,
+    landmarks: Ints,
     home_m: Floats,
     rules: RuleValues,
     ride: Ride,

@@ -5,19 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from voltcity.world.arrays import Floats
+from voltcity.world.arrays import Ints
 from voltcity.world.cache import cache_folder, store
 from voltcity.world.routing.hierarchy import HOPS, contract, fastest_edges
 from voltcity.world.routing.labels import IN, fill_labels
 from voltcity.world.streets import Streets
 
 LANDMARKS = 8
+LANDMARK_TICK_S = 1 / 64
 _ARRAYS = ("bounds", "hubs", "seconds", "metres", "via", "arcs", "landmarks")
 _WORTH_CACHING_NODES = 500
 
 
 def load_index(streets: Streets) -> dict[str, Any]:
-    name = f"routing/{streets.fingerprint}-1.npz"
+    name = f"routing/{streets.fingerprint}-2.npz"
     try:
         with np.load(cache_folder() / name, allow_pickle=False) as cached:
             return {key: cached[key] for key in _ARRAYS}
@@ -49,8 +50,8 @@ def build_index(streets: Streets) -> dict[str, Any]:
     return dict(zip(_ARRAYS, (bounds, *entries, arcs[:, :HOPS].copy(), _landmarks(streets)), strict=True))
 
 
-def _landmarks(streets: Streets) -> Floats:
-    """A row a node, such that no drive from a to b takes less than the largest of `row[b] - row[a]`.
+def _landmarks(streets: Streets) -> Ints:
+    """A row a node, such that no drive from a to b takes fewer ticks than any of `row[b] - row[a] - 1`.
 
     This is the triangle inequality around far-apart landmarks (Goldberg and Harrelson, 2005). It ignores
     the stop-only rule, which can only lower the bound.
@@ -68,4 +69,5 @@ def _landmarks(streets: Streets) -> Floats:
         from_s, to_s = dijkstra(graph, indices=landmark), dijkstra(graph.T, indices=landmark)
         apart_s = np.minimum(apart_s, from_s) if count else from_s
         columns += [from_s, -to_s]
-    return np.column_stack(columns).astype(np.float32)
+    ticks = np.floor(np.column_stack(columns) / LANDMARK_TICK_S)
+    return np.clip(ticks, -(2**30), 2**30).astype(np.int32)
