@@ -147,6 +147,17 @@ def test_a_rider_who_gives_up_releases_the_taxi_but_one_aboard_rides_on():
     assert results.rides.pickup_s[1] == 200
 
 
+@pytest.mark.parametrize(("max_detour", "pickup_s"), [(0.4, 500), (1.0, 300)])
+def test_a_cancellation_brings_a_pickup_forward_only_if_the_ride_stays_within_its_limit(max_detour, pickup_s):
+    # Picked up at 300, the second rider would sit through the wait for the third: 500 s for a 300 s trip.
+    trips = [trip(0, 0, 6, cancel_s=50), trip(1, 3, 6), trip(2, 4, 6, wanted_s=600)]
+    results = run(
+        taxis=[2], trips=trips, riders={"max_wait_s": 550, "boarding_s": 0, "max_detour": max_detour}
+    )
+    assert results.rides.pickup_s.tolist()[1:] == [pickup_s, 600]
+    assert results.summary["promises"]["broken"] == 0
+
+
 def test_a_ride_to_the_same_node_is_served_with_no_wait_and_no_distance():
     results = run(taxis=[4], trips=[trip(5, 4, 4)])
     assert results.rides[["outcome", "pickup_s", "dropoff_s", "direct_km"]].values.tolist() == [

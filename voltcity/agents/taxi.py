@@ -93,6 +93,8 @@ class Taxi(CityAgent):
             self._next_stop()
 
     def drop_ride(self, rider: Rider) -> None:
+        now = self.around.timeline.now
+        before_s = self._board.planned_s(self.vehicle_id, now)
         was_next = self._board.stops[self.vehicle_id, 0]["rider"] == rider.rider_id
         if was_next:
             self._driving.halt()
@@ -100,6 +102,7 @@ class Taxi(CityAgent):
         self._board.remove(self.vehicle_id, rider.rider_id)
         if was_next:
             self._next_stop()
+        self._board.keep_ride_limits(self.vehicle_id, before_s, now)
 
     def _next_stop(self) -> None:
         if not self.riders:
@@ -110,10 +113,10 @@ class Taxi(CityAgent):
         self._driving.go(node, "ride" if self.state["aboard"] else "pickup", self._serve_stop)
 
     def _serve_stop(self) -> None:
-        now = self.around.timeline.now
-        rider = self.riders[int(self._board.stops[self.vehicle_id, 0]["rider"])]
-        if now < rider.request.earliest_s:
-            self._driving.wait(rider.request.earliest_s, self._serve_stop)
+        now, stop = self.around.timeline.now, self._board.stops[self.vehicle_id, 0]
+        rider, earliest_s = self.riders[int(stop["rider"])], float(stop["earliest_s"])
+        if now < earliest_s:
+            self._driving.wait(earliest_s, self._serve_stop)
             return
         self._board.serve_first(self.vehicle_id, now)
         if math.isnan(rider.pickup_s):

@@ -4,10 +4,10 @@ import numpy as np
 
 from voltcity.world.arrays import Floats, Ints, Records
 from voltcity.world.fleet import plans
-from voltcity.world.fleet.insertion import SCRATCH_ROWS, Terms, search
+from voltcity.world.fleet.insertion import SCRATCH_ROWS, TOLERANCE_S, Terms, search
 from voltcity.world.fleet.records import INSERTION, STOP, TAXI, RideRequest, Rules
 from voltcity.world.routing import Router
-from voltcity.world.traffic import Traffic
+from voltcity.world.traffic import Traffic, arrival_s
 
 
 class Board:
@@ -81,6 +81,30 @@ class Board:
 
     def remove(self, taxi: int, rider: int) -> None:
         plans.remove(self.taxis, self.stops, self.router.labels, taxi, rider)
+
+    def planned_s(self, taxi: int, now_s: float) -> dict[tuple[int, bool], float]:
+        """When each stop will be served, by rider and by whether it is the pickup."""
+        self.advance(now_s, taxi)
+        planned_s, leave_s = {}, max(float(self.taxis[taxi]["ready_s"]), now_s)
+        for stop in self.stops[taxi, : self.taxis[taxi]["stops"]]:
+            at_s = max(arrival_s(self._roads[3], leave_s, stop["leg_s"]), float(stop["earliest_s"]))
+            planned_s[int(stop["rider"]), bool(stop["boarding"] > 0)] = at_s
+            leave_s = at_s + self.rules.boarding_s
+        return planned_s
+
+    def keep_ride_limits(self, taxi: int, before_s: dict[tuple[int, bool], float], now_s: float) -> None:
+        """Hold pickups to their times in `before_s`, if earlier ones would make a ride too long.
+
+        That happens when the taxi then waits for a booked rider with others aboard, or meets a slower hour.
+        """
+        planned_s, stops = self.planned_s(taxi, now_s), self.stops[taxi, : self.taxis[taxi]["stops"]]
+        pickups = [(stop, int(stop["rider"])) for stop in stops if stop["boarding"] > 0]
+        if any(
+            planned_s[rider, False] - planned_s[rider, True] > stop["max_ride_s"] + TOLERANCE_S
+            for stop, rider in pickups
+        ):
+            for stop, rider in pickups:
+                stop["earliest_s"] = max(stop["earliest_s"], min(before_s[rider, True], stop["latest_s"]))
 
     def set_off(self, taxi: int, route: Ints, now_s: float, pace: float) -> tuple[float, float]:
         if len(route) > self._routes.shape[1]:
