@@ -45,7 +45,7 @@ def busy(taxis=6):
         drivers={"count": 14, "choice": "logit"},
         visitors={"count": 3},
         fleet={"size": taxis, "battery_kwh": 12, "start_soc": [0.35, 0.9]},
-        operator={"relocation": "demand"},
+        operator={"relocation": {"name": "demand", "interval_s": 300, "memory_s": 1800, "max_drive_s": 900}},
     )
 
 

@@ -17,10 +17,10 @@ from voltcity.world.fleet.records import Activity
 
 @dataclass
 class FollowDemand(Relocation):
-    interval_s: PositiveFloat = 300.0
-    memory_s: PositiveFloat = 1800.0
+    interval_s: PositiveFloat = 900.0
+    memory_s: PositiveFloat = 7200.0
     """How far back requests are counted."""
-    max_drive_s: PositiveFloat = 900.0
+    max_drive_s: PositiveFloat = 600.0
     """The longest move, at free flow."""
 
     def start(self, city: CityView) -> None:
