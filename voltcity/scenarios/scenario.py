@@ -111,7 +111,10 @@ class Scenario(Section):
 
         for key, path in self.input_files().items():
             if not path.exists():
-                raise InputError(f"{key}: {path} does not exist. Paths are relative to the scenario file.")
+                built_in = f' The built-in map is "{BUILT_IN_CITY}".' if key == "city.streets" else ""
+                raise InputError(
+                    f"{key}: {path} does not exist. Paths are relative to the scenario file.{built_in}"
+                )
         for kind, spec in self.operator:
             build_mechanism(kind, spec, self._folder)
         build_choice(self.riders.choice, "riders", self._folder)
