@@ -68,6 +68,13 @@ def test_saving_over_results_keeps_the_users_files_and_drops_stale_pictures(tmp_
     assert_same_tables(earlier, busy(1))
 
 
+def test_an_export_of_the_earlier_run_is_kept_with_a_warning(tmp_path, caplog):
+    (busy(1).save(tmp_path) / "export").mkdir()
+    busy(2).save(tmp_path)
+    assert (tmp_path / "export").exists()
+    assert "export is of the earlier run" in caplog.text
+
+
 def full_disk(*_):
     raise OSError(errno.ENOSPC, "No space left on device")
 

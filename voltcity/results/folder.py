@@ -1,6 +1,7 @@
 """Save and open result folders."""
 
 import json
+import logging
 import os
 import shutil
 import tempfile
@@ -20,6 +21,7 @@ from voltcity.world.traffic import Traffic
 
 SUMMARY, SCENARIO, STREETS = "summary.json", "scenario.toml", "streets.npz"
 _PICTURES = ("overview.png", "report.html")
+_MADE_ON_REQUEST = ("replay.gif", "side-by-side.html", "export")
 
 
 def check_target(folder: Path) -> None:
@@ -98,6 +100,9 @@ def _replace_contents(target: Path, draft: Path) -> None:
             path.unlink()
     for name in [*sorted(new - {SUMMARY}), SUMMARY]:
         shutil.move(draft / name, target / name)
+    for name in _MADE_ON_REQUEST:
+        if (target / name).exists():
+            logging.getLogger(__name__).warning(f"{target / name} is of the earlier run. Make it again.")
 
 
 def load(folder: str | Path) -> Results:
