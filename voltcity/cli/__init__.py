@@ -1,7 +1,6 @@
 """The `voltcity` command."""
 
 import logging
-import os
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -48,7 +47,6 @@ class _Stderr(logging.Handler):
 
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # Arrow's own pool holds on to freed memory
     log, handler = logging.getLogger("voltcity"), _Stderr()
     log.addHandler(handler)
     try:
