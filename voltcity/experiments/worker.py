@@ -12,6 +12,7 @@ import queue
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import traceback
 from collections.abc import Mapping
@@ -34,6 +35,8 @@ class Workers:
         self._started: list[subprocess.Popen[bytes]] = []
         self._lock = threading.Lock()
         self._closed = False
+        # A process that is killed cannot remove the tables that its runs wrote as they went.
+        self._scratch = tempfile.TemporaryDirectory(prefix="voltcity-", ignore_cleanup_errors=True)
 
     def do(self, target: str, arguments: Mapping[str, Any]) -> Outcome:
         request = pickle.dumps((target, arguments))
@@ -58,7 +61,7 @@ class Workers:
             if self._idle:
                 return self._idle.pop()
             settings = dict.fromkeys(_THREAD_SETTINGS, "1") | dict(os.environ)
-            settings["PYTHONPATH"] = os.pathsep.join(sys.path)
+            settings |= {"PYTHONPATH": os.pathsep.join(sys.path), "TMPDIR": self._scratch.name}
             command = [sys.executable, "-P", "-m", __name__]
             process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=settings)
             self._started.append(process)
@@ -71,6 +74,7 @@ class Workers:
             process.kill()
             with suppress(OSError), process:  # Leaving the block closes its pipes and waits.
                 pass
+        self._scratch.cleanup()
 
 
 def _listen(pipe: IO[bytes], requests: "queue.SimpleQueue[bytes]") -> None:
