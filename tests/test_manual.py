@@ -1,0 +1,81 @@
+"""The manual's examples run, its links lead somewhere, and its reference pages match the code."""
+
+import re
+import runpy
+import sys
+import tomllib
+import types
+from pathlib import Path
+
+import pytest
+
+from tests.town import grid, run
+from tools.scenario_reference import reference
+from voltcity import InputError, Scenario
+from voltcity.results.tables import SCHEMAS
+
+ROOT = Path(__file__).parents[1]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
+    )
+
+
+def pages(language):
+    return pytest.mark.parametrize(
+        "page", [page for page in PAGES if blocks(page, language)], ids=lambda page: page.name
+    )
+
+
+@pages("python")
+def test_python_examples_run(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    module = types.ModuleType("manual_page")
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    for block in blocks(page, "python"):
+        exec(compile(block, str(page), "exec"), vars(module))
+    assert capsys.readouterr().out or any(tmp_path.iterdir()), "an example should show something"
+
+
+@pages("toml")
+def test_scenario_examples_have_only_valid_keys(page):
+    for block in blocks(page, "toml"):
+        tables = tomllib.loads(block)
+        try:
+            Scenario.from_dict(tables | {"city": {"streets": "coquimbo"} | tables.get("city", {})})
+        except InputError as error:
+            # The reader's own files and modules are not here.
+            assert re.search("does not exist|no such file|cannot load", str(error))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, _, anchor in (
+        link.partition("#") for link in re.findall(r"\]\((?!http)([^)\s]+)\)", page.read_text("utf-8"))
+    ):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings
+            ]
+
+
+def test_the_scenario_reference_is_current():
+    assert (ROOT / "docs" / "scenario.md").read_text("utf-8") == reference(), "run `make docs`"
+
+
+def test_every_column_and_figure_is_defined():
+    text = (ROOT / "docs" / "results.md").read_text("utf-8")
+    names = {column for schema in SCHEMAS.values() for column in schema.names} | set(run(grid()).figures)
+    assert [name for name in names - {"seed"} if not re.search(rf"[`.]{name.split('.')[-1]}`", text)] == []
+
+
+def test_the_mesa_example_runs(capsys):
+    runpy.run_path(str(ROOT / "examples" / "mesa_tools.py"))
+    assert re.search(r"09:00 +[1-9]\d* +[1-9]\d*\n", capsys.readouterr().out)
