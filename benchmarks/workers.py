@@ -34,7 +34,7 @@ def main() -> None:
         cpu_s = sum(os.times()[:4]) - began_cpu_s
         runs, failed = len(comparison.runs), len(comparison.failures)
         print(
-            f"workers {workers}: {runs} runs ({failed} failed) in {seconds[workers]:.1f} s, start-up included; "
+            f"workers {workers}: {runs} runs ({failed} failed) in {seconds[workers]:.1f} s with start-up; "
             f"{cpu_s:.1f} CPU s, {cpu_s / seconds[workers]:.2f} cores busy"
         )
     print(f"Two workers give {seconds[1] / seconds[2]:.2f} times one worker's throughput (target 1.7).")
