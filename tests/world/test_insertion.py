@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from tests.town import town
+from tests.town import street, town
 from tests.world.test_routing import random_streets
 from voltcity.operators.dispatch.insertion import Insertion
 
@@ -70,6 +70,7 @@ class Checked(Insertion):
         (request,) = requests
         found = city.fleet.insertions(request, self.cost_per_km, self.cost_per_s)
         expected = {}
+        city.fleet.taxis()  # the search leaves distant taxis where they were last seen
         for taxi in self.model.taxis:
             listed = city.fleet._board.stops[taxi.vehicle_id, : taxi.state["stops"]]
             self.longest = max(self.longest, len(listed))
@@ -111,3 +112,32 @@ def test_the_search_agrees_with_brute_force(seed):
     assert checked.model.run().summary["audit"]["ok"]
     assert checked.longest >= 5
     assert checked.short_of_charge
+
+
+class BeforeAndAfter(Insertion):
+    offered = 0
+
+    def assign(self, requests, city):
+        found = city.fleet.insertions(*requests, 0.25, 0.0045)
+        city.fleet.taxis()
+        assert found.tolist() == city.fleet.insertions(*requests, 0.25, 0.0045).tolist()
+        self.offered += len(found)
+        return super().assign(requests, city)
+
+
+def test_a_taxi_last_seen_far_away_is_found_even_if_it_drove_faster_than_planned():
+    random, checked = np.random.default_rng(0), BeforeAndAfter()
+    trips = [
+        {"time_s": time_s, "origin": random.integers(60), "destination": random.integers(60)}
+        for time_s in np.sort(random.uniform(0, 7000, 300))
+    ]
+    town(
+        street(60),
+        trips=trips,
+        taxis=list(range(0, 60, 2)),
+        mechanisms={"dispatch": checked},
+        city={"travel_noise": 1.0},
+        riders={"max_wait_s": 200, "max_detour": 3},
+        fleet={"battery_kwh": 1000},
+    ).run()
+    assert checked.offered > 100

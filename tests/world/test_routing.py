@@ -120,3 +120,9 @@ def test_a_cache_that_cannot_be_written_does_no_harm(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("VOLTCITY_CACHE", str(tmp_path / "file"))
     assert Router(grid(24)).travel(0, 1) == (50, 500)
+
+
+def test_metres_to_the_nearest_target_on_a_long_street():
+    streets, targets = street(2000), np.array([1700, 5, 767, 5])
+    blocks = np.abs(np.arange(2000)[:, None] - targets).min(axis=1)
+    assert Router(streets).metres_to_nearest(targets) == pytest.approx(blocks * streets.edge_m[0])

@@ -20,6 +20,7 @@ class Board:
         self.taxis = np.zeros(len(nodes), TAXI)
         self.taxis["node"], self.taxis["kwh"] = nodes, kwh
         self.taxis["available"], self.taxis["station"], self.taxis["move_node"] = True, -1, -1
+        self.taxis["pace"] = 1.0
         self.stops = np.zeros((len(nodes), 4), STOP)
         self._routes = np.zeros((len(nodes), 64), np.int32)
         self._rules = tuple(rules)
@@ -31,7 +32,7 @@ class Board:
         )
         self._tables = np.full((4, router.hub_count, 2), np.inf)
         self._scratch = np.empty((SCRATCH_ROWS, self.stops.shape[1] + 1))
-        self._found = np.empty(len(nodes), INSERTION)
+        self._near, self._found = np.empty(len(nodes), np.int64), np.empty(len(nodes), INSERTION)
 
     def advance(self, now_s: float, taxi: int | None = None) -> None:
         """Bring one taxi, or all, to its next junction."""
@@ -67,6 +68,7 @@ class Board:
             now_s,
             self._tables,
             self._scratch,
+            self._near,
             self._found,
         )
         return self._found[:count], short

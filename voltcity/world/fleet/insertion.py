@@ -5,8 +5,9 @@ from numba import njit
 
 from voltcity.world.arrays import Floats, Ints, Record, Records
 from voltcity.world.fleet.plans import Ride, Roads, RuleValues, advance
+from voltcity.world.intrinsics import largest_gap, prefetch
 from voltcity.world.routing.index import LANDMARK_TICK_S
-from voltcity.world.routing.labels import IN, OUT, Labels, scan, spread, travel
+from voltcity.world.routing.labels import IN, OUT, Labels, expect_scan, scan, spread, travel
 from voltcity.world.traffic import arrival_s
 
 TOLERANCE_S = 1e-6
@@ -24,12 +25,8 @@ Direct = tuple[float, float, float]
 
 @njit(cache=True, _nrt=False, forceinline=True)
 def _least_s(landmarks: Ints, origin: int, destination: int) -> float:
-    """A lower bound on a drive. It is vectorised only with integers and a length unknown to the compiler."""
-    ticks = np.int32(1)
-    for column in range(np.uint64(landmarks.shape[1])):
-        gap = np.int32(landmarks[np.uint64(destination), column] - landmarks[np.uint64(origin), column])
-        ticks = max(gap, ticks)
-    return float(ticks - 1) * LANDMARK_TICK_S  # one tick may be rounding
+    """A lower bound on a drive."""
+    return max(largest_gap(landmarks, origin, destination) - 1, 0) * LANDMARK_TICK_S  # a tick may be rounding
 
 
 @njit(cache=True, _nrt=False)
@@ -190,6 +187,41 @@ def _best_of_taxi(
 
 
 @njit(cache=True, _nrt=False)
+def _list_near(
+    taxis: Records,
+    stops: Records,
+    routes: Ints,
+    roads: Roads,
+    landmarks: Ints,
+    kwh_per_m: float,
+    ride: Ride,
+    least_slowdown: float,
+    first: int,
+    stop: int,
+    now_s: float,
+    near: Ints,
+) -> int:
+    """List the taxis that may reach the pickup in time, brought up to date. Returns their number."""
+    origin, latest_s, count = ride[1], ride[5], 0
+    for index in range(first, stop):
+        prefetch(landmarks, taxis[np.uint64(min(index + 16, stop - 1))].node * landmarks.shape[1])
+        taxi = taxis[np.uint64(index)]
+        # Too far from where it was last seen is too far, wherever it has driven since.
+        seen_s = taxi.ready_s if taxi.driven < taxi.route_edges else max(taxi.ready_s, now_s)
+        least_s = least_slowdown * _least_s(landmarks, np.int64(taxi.node), origin)
+        if seen_s + min(taxi.pace, 1.0) * least_s > latest_s + TOLERANCE_S or not taxi.available:
+            continue
+        advance(taxis, stops, routes, roads, kwh_per_m, index, index + 1, now_s)
+        least_s = least_slowdown * _least_s(landmarks, np.int64(taxi.node), origin)
+        if max(taxi.ready_s, now_s) + least_s <= latest_s:
+            near[count] = index
+            count += 1
+            prefetch(stops, index * stops.shape[1])
+            prefetch(stops, index * stops.shape[1] + 1)
+    return count
+
+
+@njit(cache=True, _nrt=False)
 def search(
     taxis: Records,
     stops: Records,
@@ -206,6 +238,7 @@ def search(
     now_s: float,
     tables: Floats,
     scratch: Floats,
+    near: Ints,
     found: Records,
 ) -> tuple[int, bool]:
     """Write the cheapest insertion of each of the taxis `first` to `stop - 1` that can take the ride.
@@ -214,7 +247,7 @@ def search(
     lower bounds show that it cannot change the answer. Returns how many were written, and whether an
     insertion failed for energy alone.
     """
-    origin, destination, latest_s, profile = ride[1], ride[2], ride[5], roads[3]
+    origin, destination, profile = ride[1], ride[2], roads[3]
     least_slowdown = profile[1]
     for hour in range(2, len(profile)):
         least_slowdown = min(least_slowdown, profile[hour])
@@ -222,19 +255,18 @@ def search(
     for kind in range(4):
         spread(labels, OUT if kind % 2 else IN, origin if kind < 2 else destination, tables[kind], False)
     count, short, to_beat = 0, False, np.inf
-    for index in range(first, stop):
-        taxi = taxis[index]
-        if not taxi.available:
-            continue
-        if taxi.ready_s < now_s and taxi.driven < taxi.route_edges:
-            advance(taxis, stops, routes, roads, rules[2], index, index + 1, now_s)
-        least_s = _least_s(landmarks, np.int64(taxi.node), origin)
-        if max(taxi.ready_s, now_s) + least_slowdown * least_s > latest_s:
-            continue
-        best = found[count]
+    listed = _list_near(
+        taxis, stops, routes, roads, landmarks, rules[2], ride, least_slowdown, first, stop, now_s, near
+    )
+    for place in range(listed):
+        soon = near[min(place + 3, listed - 1)]
+        expect_scan(labels, OUT, np.int64(taxis[soon].node))
+        for planned in range(taxis[soon].stops):
+            prefetch(landmarks, stops[soon, planned].node * landmarks.shape[1])
+        index, best = near[place], found[count]
         best.taxi, best.cost = index, to_beat
         short |= _best_of_taxi(
-            taxi,
+            taxis[index],
             stops[index],
             labels,
             landmarks,

@@ -7,11 +7,12 @@ import numpy as np
 
 from voltcity.world.arrays import Ints
 from voltcity.world.cache import cache_folder, store
+from voltcity.world.intrinsics import LANES
 from voltcity.world.routing.hierarchy import HOPS, contract, fastest_edges
 from voltcity.world.routing.labels import IN, fill_labels
 from voltcity.world.streets import Streets
 
-LANDMARKS = 8
+LANDMARKS = LANES // 2  # each takes a column for times from it, and one for times to it
 LANDMARK_TICK_S = 1 / 64
 _ARRAYS = ("bounds", "hubs", "seconds", "metres", "via", "arcs", "landmarks")
 _WORTH_CACHING_NODES = 500

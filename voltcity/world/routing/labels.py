@@ -8,6 +8,7 @@ import numpy as np
 from numba import njit
 
 from voltcity.world.arrays import Floats, Ints
+from voltcity.world.intrinsics import prefetch
 from voltcity.world.routing.hierarchy import FIRST, METRES, NEXT, SECOND, SECONDS
 
 Labels = tuple[Ints, Ints, Floats, Floats]
@@ -94,6 +95,15 @@ def scan(labels: Labels, side: int, node: int, table: Floats) -> tuple[float, fl
 
 
 @njit(cache=True, _nrt=False)
+def expect_scan(labels: Labels, side: int, node: int) -> None:
+    """Start loading a label that `scan` will soon read."""
+    bounds, hubs, seconds, _ = labels
+    for entry in range(bounds[side, node, 0], bounds[side, node, 1], 8):
+        prefetch(hubs, entry)
+        prefetch(seconds, entry)
+
+
+@njit(cache=True, _nrt=False)
 def _meet(labels: Labels, origin: int, destination: int) -> tuple[np.int64, np.int64]:
     bounds, hubs, seconds, _ = labels
     out, back = np.int64(bounds[OUT, origin, 0]), np.int64(bounds[IN, destination, 0])
@@ -127,6 +137,7 @@ def travel_many(labels: Labels, side: int, node: int, others: Ints, table: Float
     spread(labels, side, node, table, False)
     for index in range(len(others)):
         other = others[index]
+        expect_scan(labels, 1 - side, others[min(index + 3, len(others) - 1)])
         found[0, index], found[1, index] = (
             (0.0, 0.0) if other == node else scan(labels, 1 - side, other, table)
         )

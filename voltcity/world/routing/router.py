@@ -10,6 +10,8 @@ from voltcity.world.routing.index import load_index
 from voltcity.world.routing.labels import IN, OUT, Labels, travel, travel_many, unpack
 from voltcity.world.streets import Streets
 
+_BLOCK_NODES = 768  # few enough that their labels stay in the processor's cache
+
 
 class Router:
     def __init__(self, streets: Streets) -> None:
@@ -54,10 +56,9 @@ class Router:
 
     def metres_to_nearest(self, targets: Ints) -> Floats:
         """For every node, the fewest metres to any of `targets` along a fastest route."""
-        everywhere, metres = np.arange(self.streets.nodes), np.full(self.streets.nodes, np.inf)
-        for target in np.unique(targets):
-            np.minimum(metres, self.from_many(everywhere, target)[1], out=metres)
-        return metres
+        nodes, targets = np.arange(self.streets.nodes), np.unique(targets)
+        blocks = np.split(nodes, nodes[_BLOCK_NODES::_BLOCK_NODES])
+        return np.concatenate([self.table(block, targets)[1].min(axis=1, initial=np.inf) for block in blocks])
 
     def fill(self, side: int, node: int, others: Ints, rows: Floats) -> None:
         """Write seconds and metres from `node` (side OUT) or to it (side IN) into the first two `rows`."""
