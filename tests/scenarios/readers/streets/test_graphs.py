@@ -54,6 +54,7 @@ def test_saved_projected_and_undirected_graphs_give_the_same_routes(tmp_path):
 
     bent = shapely.LineString([degrees(300, 0), degrees(150, -50), degrees(0, 0)])
     graph = triangle(geometry=bent, osmid=8)
+    graph.graph["simplified"] = True  # or some versions of osmnx project the nodes alone
     before = copy.deepcopy(graph)
     osmnx.save_graphml(graph, tmp_path / "town.graphml")
     assert ">False<" in (tmp_path / "town.graphml").read_text()
@@ -102,3 +103,9 @@ def test_a_walking_network_is_called_so():
     nx.set_edge_attributes(graph, "footway", "highway")
     with pytest.raises(InputError, match=r"walking network.*network_type='drive'"):
         read_streets(graph)
+
+
+def test_a_geometry_with_latitude_first_is_refused():
+    swapped = shapely.LineString([degrees(*point)[::-1] for point in [(0, 0), (150, -50), (300, 0)]])
+    with pytest.raises(InputError, match=r"edge 1 to 2 ends [\d,]+ km from its node"):
+        read_streets(triangle(geometry=swapped))

@@ -26,6 +26,8 @@ _FOOTPATHS = frozenset({"footway", "path", "pedestrian", "steps", "corridor", "c
 _ENOUGH_TO_JUDGE = 200
 _GET_DRIVE = "Download it again with network_type='drive', or give an OpenStreetMap extract."
 
+_FARTHEST_SHAPE_END_M = 2000.0
+
 
 class _Edge(NamedTuple):
     tail: Any
@@ -46,6 +48,15 @@ def read_graph(graph: Any, name: object, layout: str) -> Streets:
     mend = "Set the graph's `crs` attribute, or give x as longitude and y as latitude."
     lon, lat = to_lon_lat(node_xy[:, 0], node_xy[:, 1], graph.graph.get("crs"), name, mend)
     shape_lon, shape_lat = to_lon_lat(shape_xy[:, 0], shape_xy[:, 1], graph.graph.get("crs"), name, mend)
+    for ends, junctions in ((shape_start[:-1], tail), (shape_start[1:] - 1, head)):
+        apart_m = metres_between(shape_lon[ends], shape_lat[ends], lon[junctions], lat[junctions])
+        if apart_m.max() > _FARTHEST_SHAPE_END_M:
+            edge = edges[apart_m.argmax()]
+            raise InputError(
+                f"{name}: the geometry of edge {edge.tail} to {edge.head} ends {apart_m.max() / 1000:,.0f} "
+                "km from its node. Give it in the nodes' coordinate system, x before y, or remove it."
+            )
+        shape_lon[ends], shape_lat[ends] = lon[junctions], lat[junctions]
 
     edge_m = _amounts(edges, "length", name)
     edge_m = np.where(np.isnan(edge_m), _drawn_metres(shape_start, shape_lon, shape_lat), edge_m)
@@ -150,7 +161,7 @@ def _shapes(edges: list[_Edge], tail_xy: Floats, head_xy: Floats, name: object) 
         points = _drawn_points(edge, name)
         if points and math.dist(points[0], start) > math.dist(points[-1], start):
             points.reverse()
-        shapes.append([start, *points[1:-1], end])
+        shapes.append(points if len(points) > 1 else [start, end])
     return np.cumsum([0, *map(len, shapes)]), np.array([point for shape in shapes for point in shape])
 
 
