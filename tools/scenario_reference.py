@@ -55,7 +55,11 @@ def table(section: type[Section], names: list[str]) -> str:
     rows = ["| Key | Default | Meaning |", "|---|---|---|"]
     for name in names:
         field = section.model_fields[name]
-        default = "required" if field.is_required() else shown(field.get_default(call_default_factory=True))
+        default = (
+            "required"
+            if field.is_required()
+            else shown(field.get_default(call_default_factory=True, validated_data={}))
+        )
         rows.append(f"| `{name}` | {default} | {field.description} |")
     return "\n".join(rows)
 

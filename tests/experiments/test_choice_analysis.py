@@ -102,7 +102,9 @@ def test_plots_show_the_tables_on_the_given_axes():
     assert analysis.plot_acceptance_by(after, "price", ax=by_price) is by_price
     assert by_price.lines[0].get_ydata() == pytest.approx(analysis.acceptance_by(after, "price")["predicted"])
     assert analysis.plot_calibration(after, ax=calibration) is calibration
-    assert calibration.lines[1].get_xdata() == pytest.approx(analysis.calibration(after)["predicted"])
+    assert list(calibration.lines[1].get_xdata()) == pytest.approx(
+        list(analysis.calibration(after)["predicted"])
+    )
     assert analysis.plot_gains(before, after, ax=bars) is bars
     assert bars.patches[-1].get_width() == 100 * analysis.gains_by_segment(before, after)["winners"]["all"]
     cells = analysis.plot_gains_map(before, after, ax=places).collections[-1]
