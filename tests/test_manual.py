@@ -5,23 +5,16 @@ import runpy
 import sys
 import tomllib
 import types
-from pathlib import Path
 
 import pytest
 
+from tests.manual import ROOT, blocks
 from tests.town import grid, run
 from tools.scenario_reference import reference
 from voltcity import InputError, Scenario
 from voltcity.results.tables import SCHEMAS
 
-ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
-
-
-def blocks(page, language):
-    return re.findall(
-        rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
-    )
 
 
 def pages(language):
